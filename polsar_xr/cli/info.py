@@ -1,0 +1,54 @@
+"""`polsar info`."""
+
+from typing import TYPE_CHECKING
+
+from polsar_xr.cli.arguments import Input
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_SHOWN = {
+    "polsar_format": "format",
+    "polsar_kind": "kind",
+    "polsar_radiometry": "radiometry",
+    "polsar_applied": "applied",
+    "polsar_looks": "looks",
+    "wavelength": "wavelength, m",
+    "range_spacing": "range spacing, m",
+    "azimuth_spacing": "azimuth spacing, m",
+}
+
+
+def info(source: Input) -> None:
+    """Describe a scene or a store of results, without reading its pixels."""
+    from polsar_xr.engine.location import Location
+    from polsar_xr.io import store, zarr_reading
+    from polsar_xr.io.opening import open_scene
+
+    location = Location.of(source)
+    if not (location.is_dir() and store.is_ours(location)):
+        _describe(str(location), open_scene(source))
+        return
+    attrs = store.root_attrs(location)
+    complete = attrs.get(store.COMPLETE) is True
+    print(
+        f"{location}: Zarr store, format {attrs[store.VERSION]}, {'complete' if complete else 'incomplete'}"
+    )
+    if complete:
+        for group, dataset in zarr_reading.read_groups(location).items():
+            _describe(group or "(root)", dataset)
+
+
+def _describe(title: str, dataset: "xr.Dataset") -> None:
+    from dask.utils import format_bytes
+
+    rows = {label: dataset.attrs[key] for key, label in _SHOWN.items() if key in dataset.attrs}
+    rows["size"] = " × ".join(f"{size} ({dim})" for dim, size in dataset.sizes.items())
+    rows["size"] += f", {format_bytes(dataset.nbytes)}"
+    rows["variables"] = ", ".join(sorted(map(str, dataset.data_vars)))
+    rows["history"] = str(dataset.attrs.get("history", "none")).replace("\n", "\n" + " " * 22)
+    print(title)
+    for label, value in rows.items():
+        text = f"{value:.6g}" if isinstance(value, float) else str(value)
+        # Text from a file must not steer the terminal.
+        print(f"  {label:<20}" + "".join(c if c.isprintable() or c == "\n" else "?" for c in text))

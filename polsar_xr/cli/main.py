@@ -1,0 +1,54 @@
+"""The commands, and how errors become exit codes."""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from polsar_xr import __version__
+from polsar_xr.cli import convert, demo, info, run, simulate
+from polsar_xr.errors import InputError, PolsarWarning
+
+app = typer.Typer(
+    name="polsar",
+    help="Polarimetric SAR processing for scenes larger than memory. Start with: polsar demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in (demo.demo, info.info, run.run, convert.convert, simulate.simulate):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"polsar-xr {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 when done, 2 on bad input or usage, and 1 on anything else."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", PolsarWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="polsar")
+        except (InputError, OSError) as error:
+            print(f"Error: {error}", file=sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,27 @@
+"""`polsar simulate`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from polsar_xr.cli.arguments import Output, Overwrite, Tile
+from polsar_xr.cli.progress import progress_bar
+
+
+def simulate(
+    output: Output,
+    shape: Annotated[str, Option("--shape", "--size", metavar="N|RxC", help="Rows x columns.")] = "1024",
+    seed: Annotated[int, Option(help="Equal seeds give equal pixels.")] = 0,
+    chunks: Tile = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a simulated S2 scene with its true labels."""
+    from polsar_xr.engine.location import Location
+    from polsar_xr.pipeline import runner
+    from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.stages import simulation
+
+    scene = simulation.simulate(parse_size(shape), seed=seed, chunks=parse_size(chunks))
+    with progress_bar("Simulating") as progress:
+        runner.write({"": scene}, Location.of(output), overwrite, progress)
+    print(f"Wrote {output}: S2, {scene.sizes['y']} × {scene.sizes['x']} pixels")

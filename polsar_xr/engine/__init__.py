@@ -1,0 +1,1 @@
+"""Tiles, halos, reductions and writing: the only place that builds dask graphs."""

@@ -1,0 +1,27 @@
+"""The errors and warnings that users see."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A file, a setting or a request that cannot be used. The message gives the cause and the remedy."""
+
+
+class PolsarWarning(UserWarning):
+    """The result was computed, but may not mean what was expected."""
+
+
+def unknown(what: str, given: object, choices: Iterable[str]) -> str:
+    """A message for a name that is not among `choices`, with the nearest one."""
+    names = list(choices)
+    nearest = get_close_matches(str(given).lower(), names, n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    listing = f"Choose from: {', '.join(names)}." if names else "There are none to choose from."
+    return f"Unknown {what} {given!r}.{hint} {listing}"
+
+
+def require_choice(what: str, given: object, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if not isinstance(given, str) or given not in names:
+        raise InputError(unknown(what, given, names))

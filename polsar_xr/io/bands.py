@@ -1,0 +1,77 @@
+"""Ways to read a window of one image."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine.grid import Window
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.plan import Band
+from polsar_xr.engine.scratch import SCRATCH
+from polsar_xr.errors import InputError
+from polsar_xr.model import Pair
+
+# Mapped pages count as the process's memory, so only this much is mapped at a time.
+_SPAN_BYTES = 8 << 20
+
+
+@dataclass(frozen=True)
+class RawBand:
+    """Uncompressed samples, row by row. `row_bytes` is needed where rows are not end to end."""
+
+    path: Location
+    dtype: np.dtype
+    shape: Pair
+    offset: int = 0
+    row_bytes: int | None = None
+
+    @property
+    def stride(self) -> int:
+        return self.row_bytes or self.shape[1] * self.dtype.itemsize
+
+    def checked(self, authority: object) -> "RawBand":
+        """This band, if it fills its file exactly. `authority` is what gave the shape."""
+        if not self.path.is_file():
+            raise InputError(f"{self.path} is missing. Copy the whole product.")
+        found, wanted = self.path.size(), self.offset + self.shape[0] * self.stride
+        if found != wanted:
+            remedy = (
+                "Copy the file again, or correct the size." if found < wanted else "Correct the size or type."
+            )
+            raise InputError(
+                f"{self.path} is too {'short' if found < wanted else 'long'}: it has {found} bytes, but "
+                f"{self.shape[0]} × {self.shape[1]} pixels of {self.dtype.name}, as {authority} says, "
+                f"take {wanted}. {remedy}"
+            )
+        return self
+
+    def read(self, window: Window, out: NDArray) -> None:
+        size = self.dtype.itemsize
+        for part in window.split((max(1, _SPAN_BYTES // self.stride), window.shape[1])):
+            start = self.offset + part.top * self.stride + part.left * size
+            content = self.path.span(start, start + (part.shape[0] - 1) * self.stride + part.shape[1] * size)
+            stored = np.ndarray(part.shape, self.dtype, content, strides=(self.stride, size))
+            convert(stored, out[part.within(window).slices])
+
+
+@dataclass(frozen=True)
+class ComplexBand:
+    """A complex image from two real ones."""
+
+    real: Band
+    imaginary: Band
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with SCRATCH.borrowed(window.shape, np.float32) as part:
+            for band, target in ((self.real, out.real), (self.imaginary, out.imag)):
+                band.read(window, part)
+                target[...] = part
+
+
+def convert(stored: NDArray, out: NDArray) -> None:
+    """Copy samples of any type and byte order. A record of two fields is (real, imaginary)."""
+    if stored.dtype.names:
+        out.real, out.imag = (stored[name] for name in stored.dtype.names)
+    else:
+        out[...] = stored

@@ -1,0 +1,51 @@
+"""Whether an output may be written where it was asked for."""
+
+import os
+from collections.abc import Iterable
+
+import xarray as xr
+
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+from polsar_xr.io import store
+
+
+def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite: bool) -> bool:
+    """Refuse a place where writing would do harm. True if something of ours is there, to be replaced."""
+    check_apart(target, results)
+    check_writable(target)
+    if not target.exists():
+        return False
+    if not (target.is_dir() and store.is_ours(target)):
+        raise InputError(
+            f"{target} exists and is not a store of ours, so it is never replaced. Choose another name."
+        )
+    if not overwrite:
+        raise InputError(
+            f"{target} exists. Choose another name, or replace it with --overwrite (overwrite=True)."
+        )
+    if target.is_local and os.path.islink(target.url):  # noqa: PTH114
+        raise InputError(
+            f"{target} is a link. To replace the store it points at, give that store's own path."
+        )
+    return True
+
+
+def check_apart(target: Location, results: Iterable[xr.Dataset]) -> None:
+    for source in {Location(one.attrs["polsar_source"]) for one in results if "polsar_source" in one.attrs}:
+        if source.contains(target) or target.contains(source):
+            relation = "lies inside" if source.contains(target) else "holds"
+            relation = "is" if source.contains(target) and target.contains(source) else relation
+            raise InputError(f"The output {target} {relation} the input {source}. Write it somewhere else.")
+
+
+def check_writable(target: Location) -> None:
+    if not target.is_local:
+        return
+    folder = target.parent
+    while not folder.exists():
+        folder = folder.parent
+    if not folder.is_dir():
+        raise InputError(f"Cannot write {target}: {folder} is a file, not a folder. Choose another place.")
+    if not os.access(folder.url, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write {target}: no permission to write in {folder}. Choose another place.")

@@ -1,0 +1,50 @@
+"""What a format's module provides, and what it returns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.plan import Band
+from polsar_xr.errors import InputError
+from polsar_xr.georeference import Coords
+from polsar_xr.model import MAX_SIDE, Pair
+
+
+@dataclass(frozen=True)
+class Product:
+    """A product that has been checked but not read. `bands` has the variables of `kind`, in our conventions.
+
+    `root` is the product's folder or single file, `files` all that the pixels depend on. `attrs` may hold
+    `wavelength`, `range_spacing` and `azimuth_spacing` in metres, `polsar_radiometry` (what a power means),
+    `polsar_applied` (what the reader did to the stored values) and `polsar_looks`.
+    """
+
+    kind: str
+    shape: Pair
+    bands: Mapping[str, Band]
+    root: Location
+    files: Sequence[Location]
+    coords: Coords = field(default_factory=dict)
+    attrs: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Reader(Protocol):
+    """A module in `polsar_xr.io.formats`."""
+
+    NAME: str
+
+    def recognises(self, path: Location) -> bool:
+        """Whether this folder or file belongs to such a product, even a broken or dual-pol one. Cheap."""
+
+    def read(self, path: Location, **options: Any) -> Product:
+        """Check the product and describe it. The options are the function's keyword-only parameters."""
+
+
+def checked_shape(rows: int, columns: int, where: Location) -> Pair:
+    if not (1 <= rows <= MAX_SIDE and 1 <= columns <= MAX_SIDE):
+        raise InputError(
+            f"{where} gives an image of {rows} × {columns} pixels, but each side must lie between 1 and "
+            f"{MAX_SIDE}. Correct the file."
+        )
+    return int(rows), int(columns)

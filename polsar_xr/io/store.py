@@ -1,0 +1,53 @@
+"""The marks that make a Zarr store ours: a format version, and whether it is complete."""
+
+import json
+from typing import Any
+
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+from polsar_xr.io.text import read_bounded
+
+FORMAT_VERSION = 1
+VERSION, COMPLETE, PIPELINE = "polsar_format_version", "polsar_complete", "polsar_pipeline"
+
+_GROUP_FILES = ("zarr.json", ".zgroup")
+_MAX_METADATA_BYTES = 64 << 20
+
+
+def root_of(location: Location) -> Location | None:
+    """The root of the Zarr store that `location` is, or is a group or a metadata file of."""
+    root = None
+    folder = location.parent if location.name in (*_GROUP_FILES, ".zattrs", ".zmetadata") else location
+    while folder != root and any((folder / name).is_file() for name in _GROUP_FILES):
+        root, folder = folder, folder.parent
+        if VERSION in root_attrs(root):
+            break
+    return root
+
+
+def root_attrs(root: Location) -> dict[str, Any]:
+    """The attributes of a version 3 store, or nothing."""
+    path = root / "zarr.json"
+    if not path.is_file():
+        return {}
+    try:
+        return dict(json.loads(read_bounded(path, _MAX_METADATA_BYTES)).get("attributes") or {})
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"{path} is damaged ({error}). Copy the store again.") from None
+
+
+def is_ours(location: Location) -> bool:
+    return VERSION in root_attrs(location)
+
+
+def require_readable(root: Location) -> None:
+    attrs = root_attrs(root)
+    if VERSION not in attrs:
+        return
+    if attrs[VERSION] != FORMAT_VERSION:
+        raise InputError(
+            f"{root} has store format {attrs[VERSION]!r}, and this release reads format {FORMAT_VERSION}. "
+            "Upgrade polsar-xr."
+        )
+    if attrs.get(COMPLETE) is not True:
+        raise InputError(f"{root} is incomplete: writing it did not finish. Repeat the command that made it.")

@@ -1,0 +1,106 @@
+"""Entropy, anisotropy and alpha angle, in closed form.
+
+The eigenvalue that stands apart is found first, from the characteristic cubic. Removing it leaves a
+2 × 2 problem whose gap is a sum of squares, so close eigenvalues lose no accuracy.
+"""
+
+from math import sqrt
+
+import numpy as np
+
+from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger, log, smaller
+from polsar_xr.kernels.jit import Block, helper, inlined, kernel
+from polsar_xr.kernels.planes import load_matrix, mark_missing
+
+f32 = np.float32
+
+# Shares of the span. Below the first, eigenvalues count as equal; below the second, the two small ones
+# are only the rounding of a float32 matrix of rank 1.
+_EQUAL = 2e-7
+_RANK_ONE = 1e-6
+
+
+@inlined
+def _largest_root(r: float) -> float:
+    """2 cos(acos(r)/3) for r in [0, 1]: the largest root of x³ − 3x = 2r."""
+    x = 1.73206877 + r * (0.33275355 + r * (-0.09171699 + r * (0.03501118 - r * 0.00813005)))
+    x -= (x * (x * x - 3) - 2 * r) / (3 * x * x - 3)
+    return x - (x * (x * x - 3) - 2 * r) / (3 * x * x - 3)
+
+
+@helper
+def _eigensystem(row: Block, values: Block, weights: Block) -> None:
+    """The eigenvalues of each pixel, largest first, and cos²α of each."""
+    for i in range(row.shape[1]):
+        t11, xr, xi, yr, yi, t22, zr, zi, t33 = load_matrix(row, i)
+        mean = (t11 + t22 + t33) * (1 / 3)
+        a, b, c = t11 - mean, t22 - mean, t33 - mean
+        xx, yy, zz = xr * xr + xi * xi, yr * yr + yi * yi, zr * zr + zi * zi
+        p2 = (a * a + b * b + c * c) * (1 / 6) + (xx + yy + zz) * (1 / 3)
+        p = sqrt(p2)
+        xzr, xzi = xr * zr - xi * zi, xr * zi + xi * zr
+        determinant = a * b * c + 2 * (xzr * yr + xzi * yi) - a * zz - b * yy - c * xx
+        root = p * _largest_root(clamp(abs(determinant) / (2 * p * p2), 0.0, 1.0))
+        apart_is_largest = determinant >= 0
+        apart = root if apart_is_largest else -root
+        equal = _EQUAL * 3 * abs(mean)
+        all_equal = p <= equal
+
+        # The projector on that eigenvector is the adjugate of (T − λ), over its trace.
+        al, bl, cl = a - apart, b - apart, c - apart
+        a11, a22, a33 = bl * cl - zz, al * cl - yy, al * bl - xx
+        inverse = 0.0 if all_equal else 1 / (a11 + a22 + a33)
+        k = 1.5 * apart * inverse
+        middle = -0.5 * apart
+        # What remains has eigenvalues 0 and ± half.
+        m11, m22, m33 = a - middle - k * a11, b - middle - k * a22, c - middle - k * a33
+        m12r, m12i = xr - k * (yr * zr + yi * zi - cl * xr), xi - k * (yi * zr - yr * zi - cl * xi)
+        m13r, m13i = yr - k * (xzr - bl * yr), yi - k * (xzi - bl * yi)
+        m23r, m23i = zr - k * (xr * yr + xi * yi - al * zr), zi - k * (xr * yi - xi * yr - al * zi)
+        off = m12r * m12r + m12i * m12i + m13r * m13r + m13i * m13i + m23r * m23r + m23i * m23i
+        half = 0.0 if all_equal else sqrt(0.5 * (m11 * m11 + m22 * m22 + m33 * m33) + off)
+
+        # Equal eigenvalues leave the eigenvectors open: the first is taken nearest the surface axis.
+        own = 1.0 if all_equal else clamp(a11 * inverse, 0.0, 1.0)
+        upper = 1 - own if half <= equal else clamp(0.5 * (1 - own + m11 / half), 0.0, 1 - own)
+        lower = 1 - own - upper
+        first = apart_is_largest | all_equal
+        apart, middle = (mean, mean) if all_equal else (mean + apart, mean + middle)
+        values[0, i] = apart if first else middle + half
+        values[1, i] = middle + half if first else middle - half
+        values[2, i] = middle - half if first else apart
+        weights[0, i] = own if first else upper
+        weights[1, i] = upper if first else lower
+        weights[2, i] = lower if first else own
+
+
+@inlined
+def _alpha(own: float, others: float) -> float:
+    return atan2_degrees(sqrt(others), sqrt(own))
+
+
+@kernel
+def h_a_alpha(block: Block, out: Block) -> None:
+    """Entropy, anisotropy, mean alpha in degrees, and span."""
+    columns = block.shape[2]
+    marks = np.empty(columns, f32)
+    values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
+    zero, one = f32(0), f32(1)
+    for r in range(block.shape[0]):
+        row = block[r]
+        mark_missing(row, marks)
+        _eigensystem(row, values, weights)
+        for i in range(columns):
+            l1, l2, l3 = larger(values[0, i], zero), larger(values[1, i], zero), larger(values[2, i], zero)
+            w1, w2, w3 = weights[0, i], weights[1, i], weights[2, i]
+            total = larger(l1 + l2 + l3, f32(1e-44))
+            p1, p2, p3 = l1 / total, l2 / total, l3 / total
+            entropy = (p1 * log(p1) + p2 * log(p2) + p3 * log(p3)) * f32(-0.9102392266268373)
+            anisotropy = (l2 - l3) / (l2 + l3) if p2 + p3 > f32(_RANK_ONE) else zero
+            alpha = p1 * _alpha(w1, w2 + w3) + p2 * _alpha(w2, w1 + w3) + p3 * _alpha(w3, w1 + w2)
+            mark = marks[i]
+            out[r, 0, i] = clamp(entropy, zero, one) + mark
+            out[r, 1, i] = clamp(anisotropy, zero, one) + mark
+            out[r, 2, i] = smaller(alpha, f32(90)) + mark
+        for i in range(columns):
+            out[r, 3, i] = larger(row[0, i] + row[5, i] + row[8, i], zero) + marks[i]

@@ -1,0 +1,62 @@
+"""Checking the settings in a file against the signature of the function that takes them."""
+
+import inspect
+import json
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
+
+from polsar_xr.errors import InputError, unknown
+
+
+def require_keys(given: object, known: Collection[str], where: str) -> dict[str, Any]:
+    """`given` as a mapping with none but the known keys. An empty value is an empty mapping."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{where} must hold lines of the form 'key: value', not {_short(given)}.")
+    for key in given:
+        if key not in known:
+            raise InputError(f"{where}: {unknown('key', key, known)}")
+    return dict(given)
+
+
+def checked_value(value: Any, hint: Any, where: str) -> Any:
+    """`value` as the type `hint`. Nothing is coerced, except lists to tuples and text to complex numbers."""
+    names = _literals(hint)
+    if not isinstance(value, str | bool) and str(value) in names:  # variant: 2005
+        return str(value)
+    try:
+        return TypeAdapter(hint).validate_json(json.dumps(value), strict=True)
+    except ValidationError as error:
+        if names and isinstance(value, str):
+            raise InputError(f"{where}: {unknown('value', value, names)}") from None
+        wanted = dict.fromkeys(problem["msg"].removeprefix("Input should be ") for problem in error.errors())
+        raise InputError(f"{where} is {_short(value)}, but should be {' or '.join(wanted)}.") from None
+
+
+def checked_options(
+    function: Callable[..., Any], given: object, where: str, *, supplied: Collection[str] = (), **hints: Any
+) -> dict[str, Any]:
+    """The function's settings, defaults included. `supplied` come from elsewhere; `hints` replace types."""
+    parameters = list(inspect.signature(function).parameters.values())[1:]
+    settable = {parameter.name: parameter for parameter in parameters if parameter.name not in supplied}
+    options, types = require_keys(given, settable, where), get_type_hints(function) | hints
+    for name, parameter in settable.items():
+        if name in options:
+            options[name] = checked_value(options[name], types[name], f"{where}.{name}")
+        elif parameter.default is parameter.empty:
+            raise InputError(f"{where} needs a value for {name!r}. Add it.")
+    return {name: options.get(name, parameter.default) for name, parameter in settable.items()}
+
+
+def _literals(hint: Any) -> list[str]:
+    if get_origin(hint) is Literal:
+        return list(get_args(hint))
+    return [name for part in get_args(hint) for name in _literals(part)]
+
+
+def _short(value: object) -> str:
+    text = repr(value)
+    return text if len(text) < 60 else text[:57] + "..."

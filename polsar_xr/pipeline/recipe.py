@@ -1,0 +1,127 @@
+"""Recipes: which products to make from a scene, and with what settings."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polsar_xr
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError, require_choice, unknown
+from polsar_xr.io.text import read_text
+from polsar_xr.model import MAX_WINDOW, Pair, as_pair, as_window
+from polsar_xr.pipeline.options import checked_options, checked_value, require_keys
+from polsar_xr.pipeline.products import PRODUCTS
+from polsar_xr.pipeline.yaml_text import MAX_BYTES, parse_yaml
+
+RECIPE_VERSION = 1
+
+_KEYS = ("version", "description", "window", "looks", "products")
+_AVERAGING = ("window", "looks")
+
+
+@dataclass(frozen=True)
+class Request:
+    """One group of the output: the product that fills it, and all its settings."""
+
+    product: str
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    description: str
+    window: Pair
+    looks: Pair
+    products: Mapping[str, Request]
+
+    @classmethod
+    def from_mapping(cls, content: object, where: str) -> "Recipe":
+        if isinstance(content, Mapping) and content.get("version", RECIPE_VERSION) != RECIPE_VERSION:
+            raise InputError(
+                f"{where} has version {content['version']!r}, and this release reads version "
+                f"{RECIPE_VERSION}. Correct the number, or upgrade polsar-xr."
+            )
+        given = require_keys(content, _KEYS, where)
+        try:
+            looks = as_pair(parse_size(given.get("looks", 1)), "looks", MAX_WINDOW)
+            window = as_window(parse_size(given.get("window", 5 if looks == (1, 1) else 1)))
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        description = checked_value(given.get("description") or "", str, f"{where}: description")
+        products = as_product_mapping(given.get("products"), where)
+        if not products:
+            raise InputError(f"{where} names no products. Choose from: {', '.join(PRODUCTS)}.")
+        requests = {
+            group: _request(group, options, f"{where}: products") for group, options in products.items()
+        }
+        return cls(description, window, looks, requests)
+
+    @property
+    def averaging(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in _AVERAGING}
+
+    def resolved(self) -> dict[str, Any]:
+        """The recipe with every default written out, as plain data that is a recipe itself."""
+        products = {group: {"product": one.product, **one.options} for group, one in self.products.items()}
+        content = {
+            "version": RECIPE_VERSION,
+            "description": self.description,
+            **self.averaging,
+            "products": products,
+        }
+        return dict(json.loads(json.dumps(content, default=lambda value: str(value).strip("()"))))
+
+
+def parse_size(value: Any) -> Any:
+    """A size written as 5 or 9x3, as numbers. Anything else is left for the caller to judge."""
+    if isinstance(value, str) and (
+        found := re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[xX×]\s*([0-9]{1,9})\s*)?", value)
+    ):
+        return (int(found[1]), int(found[2])) if found[2] else int(found[1])
+    return value
+
+
+def as_product_mapping(products: object, where: str) -> dict[str, Any]:
+    if isinstance(products, list) and all(isinstance(name, str) for name in products):
+        return dict.fromkeys(products)
+    if products is not None and not isinstance(products, Mapping):
+        raise InputError(
+            f"{where}: products must be a list of names, or lines of the form 'name: {{settings}}'."
+        )
+    return dict(products or {})
+
+
+def ready_recipes() -> dict[str, Path]:
+    # A wheel holds them inside the package, a checkout beside it.
+    folders = Path(__file__).with_name("pipelines"), Path(__file__).parents[2] / "pipelines"
+    folder = next(folder for folder in folders if folder.is_dir())
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+
+
+def read_recipe(name_or_path: str) -> tuple[dict[str, Any], Location]:
+    """The content of a ready recipe or of a file, not yet checked, and where it is."""
+    ready, path = ready_recipes(), Location.of(name_or_path)
+    if not path.is_file() and name_or_path in ready:
+        path = Location.of(ready[name_or_path])
+    elif not path.exists():
+        raise InputError(f"There is no file {path}. {unknown('ready recipe', name_or_path, ready)}")
+    content = parse_yaml(read_text(path, MAX_BYTES), path)
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is not a recipe: it must hold lines such as 'window: 5' and 'products:'.")
+    return content, path
+
+
+def _request(group: str, given: Any, where: str) -> Request:
+    settings = dict(given) if isinstance(given, Mapping) else given
+    product = settings.pop("product", group) if isinstance(settings, dict) else group
+    try:
+        require_choice("product", product, PRODUCTS)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", group):
+        raise InputError(f"{where}: {group!r} cannot name a group. Use letters, digits, - and _.")
+    function = getattr(polsar_xr, product)
+    return Request(product, checked_options(function, settings, f"{where}.{group}", supplied=_AVERAGING))

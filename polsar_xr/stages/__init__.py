@@ -1,0 +1,1 @@
+"""Dataset in, Dataset out. No stage reads a pixel."""

@@ -1,0 +1,75 @@
+"""Correlation coefficients between polarization channels."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr.errors import InputError, require_choice
+from polsar_xr.kernels import correlation as kernels
+from polsar_xr.model import Quantity
+from polsar_xr.stages.matrices import Basis, as_coherency, ratio_of
+from polsar_xr.theory.bases import NAMED_BASES, channel_transform, vector_from_channels
+from polsar_xr.theory.hermitian import adjoint, congruence_weights
+
+# The co-pol, cross-pol and second co-pol channel of each basis; p and q are the states of the user's own.
+_CHANNELS = {"linear": ("hh", "hv", "vv"), "circular": ("rr", "rl", "ll"), "diagonal": ("xx", "xy", "yy")}
+_OWN = ("pp", "pq", "qq")
+
+
+def correlation(
+    scene: xr.Dataset,
+    pairs: str | Sequence[str] | None = None,
+    *,
+    basis: Basis | None = None,
+    ratios: bool = True,
+) -> xr.Dataset:
+    """Magnitude and phase of the correlation coefficient of each pair of channels of an averaged scene.
+
+    `pairs` is "all" or names such as "rr_ll" and "hh_vv", the two defaults. `basis` gives the three pairs
+    of one basis instead; given as a polarization ratio, its channels are pp, pq and qq. With `ratios`
+    come the co-pol and cross-pol power ratios of each basis used.
+    """
+    bases = {names: NAMED_BASES[name] for name, names in _CHANNELS.items()}
+    default = ["rr_ll", "hh_vv"]
+    if basis is not None:
+        ratio = ratio_of(basis)
+        bases = {_CHANNELS[basis] if isinstance(basis, str) else _OWN: ratio}
+    known = {f"{names[i]}_{names[j]}": (names, i, j) for names in bases for i, j in ((0, 2), (0, 1), (1, 2))}
+    wanted = (
+        [pairs]
+        if isinstance(pairs, str)
+        else (default if basis is None else ["all"])
+        if pairs is None
+        else pairs
+    )
+    chosen = list(known) if list(wanted) == ["all"] else list(dict.fromkeys(wanted))
+    if not chosen:
+        raise InputError("pairs is empty. Name at least one, such as 'rr_ll'.")
+
+    outputs, pair_weights, ratio_weights = [], [], []
+    for pair in chosen:
+        require_choice("pair", pair, known)
+        names, i, j = known[pair]
+        pair_weights.append(_moments(bases[names], i, j))
+        about = f"of the {names[i]}-{names[j]} correlation coefficient"
+        outputs += [
+            Quantity(f"{pair}_magnitude", f"magnitude {about}"),
+            Quantity(f"{pair}_phase", f"phase {about}", "degree"),
+        ]
+    for names in dict.fromkeys(known[pair][0] for pair in chosen if ratios):
+        for k in (2, 1):
+            ratio_weights.append(_moments(bases[names], k, 0)[[0, 3]])
+            outputs.append(
+                Quantity(f"{names[k]}_{names[0]}_ratio", f"{names[k]} power over {names[0]} power")
+            )
+    weights = np.array(pair_weights), np.array(ratio_weights).reshape(-1, 2, 9)
+    planned = as_coherency(scene, "correlation").then(kernels.correlation, outputs, *weights)
+    return planned.dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
+
+
+def _moments(ratio: complex, i: int, j: int) -> NDArray:
+    """The weights on T3's planes of <|p|²>, Re <p q*>, Im <p q*> and <|q|²>, for channels i and j."""
+    from_pauli = (channel_transform(ratio) @ adjoint(vector_from_channels("T3")))[[0, 1, 3]]
+    return congruence_weights(from_pauli[[i, j]])

@@ -1,0 +1,100 @@
+"""Covariance and coherency matrices: building, converting and averaging them."""
+
+import cmath
+from math import prod
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from polsar_xr.errors import InputError, require_choice
+from polsar_xr.kernels import averaging, matrices
+from polsar_xr.model import MAX_WINDOW, Size, as_pair, as_window
+from polsar_xr.stages.planned import Planned
+from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
+from polsar_xr.theory.hermitian import adjoint, congruence_weights, vector_weights
+
+Basis = Literal["linear", "circular", "diagonal"] | complex
+
+
+def coherency(scene: xr.Dataset, window: Size = 1, *, looks: Size = 1, basis: Basis = "linear") -> xr.Dataset:
+    """The coherency matrix T3 of a scene of any kind.
+
+    `looks` averages blocks of pixels into one, and `window` then takes a sliding mean. Each is a number
+    or (rows, columns). `basis` is a name, or the polarization ratio of the basis's first state.
+    """
+    planned = averaged(Planned.of(scene), "T3", window, looks, ratio_of(basis))
+    return planned.dataset("coherency", window=window, looks=looks, basis=basis)
+
+
+def covariance(
+    scene: xr.Dataset,
+    window: Size = 1,
+    *,
+    looks: Size = 1,
+    basis: Basis = "linear",
+    kind: Literal["C3", "C4"] = "C3",
+) -> xr.Dataset:
+    """The covariance matrix of a scene of any kind; see `coherency`. C4 keeps hv and vh apart."""
+    require_choice("kind", kind, ("C3", "C4"))
+    planned = averaged(Planned.of(scene), kind, window, looks, ratio_of(basis))
+    return planned.dataset("covariance", window=window, looks=looks, basis=basis, kind=kind)
+
+
+def ratio_of(basis: Basis) -> complex:
+    if isinstance(basis, str):
+        require_choice("basis", basis, NAMED_BASES)
+        return NAMED_BASES[basis]
+    if (
+        isinstance(basis, bool)
+        or not isinstance(basis, complex | float | int | np.number)
+        or cmath.isnan(basis)
+    ):
+        raise InputError(f"basis must be one of {', '.join(NAMED_BASES)} or a complex ratio, not {basis!r}.")
+    return complex(basis)
+
+
+def averaged(scene: Planned, kind: str, window: Size, looks: Size, basis: complex = 0j) -> Planned:
+    window, looks, shape = as_window(window), as_pair(looks, "looks", MAX_WINDOW), scene.node.grid.shape
+    if looks[0] > shape[0] or looks[1] > shape[1]:
+        raise InputError(f"looks {looks} exceed the scene's {shape} pixels. Use fewer.")
+    before = 1 if scene.kind == "S2" else scene.frame.attrs.get("polsar_looks")
+    result = converted(scene, kind, basis)
+    if looks != (1, 1):
+        result = result.then(averaging.multilook, kind, looks=looks)
+    if window != (1, 1) or result.node is scene.node:  # Even a window of 1 marks the missing pixels.
+        result = result.then(averaging.boxcar, kind, halo=(window[0] // 2, window[1] // 2))
+    return result.with_attrs(polsar_looks=before * prod(looks) * prod(window)) if before else result
+
+
+def converted(scene: Planned, kind: str, basis: complex = 0j) -> Planned:
+    """The scene as another kind of matrix, or in another basis, without averaging."""
+    if (kind, basis) == (scene.kind, scene.basis):
+        return scene
+    if kind in ("C4", "S2") and scene.kind in ("C3", "T3"):
+        raise InputError(
+            f"{kind} keeps hv and vh apart, but {scene.kind} has merged them. Start from S2 or C4."
+        )
+    transform = vector_from_channels(kind, basis) @ adjoint(
+        vector_from_channels(str(scene.kind), scene.basis)
+    )
+    return transformed(scene, kind, transform).in_basis(basis)
+
+
+def transformed(scene: Planned, kind: str, transform: np.ndarray) -> Planned:
+    """The scene whose scattering vector is `transform` times this one's."""
+    if scene.kind != "S2":
+        return scene.then(matrices.linear_map, kind, congruence_weights(transform).astype(np.float32))
+    kernel = matrices.linear_map if kind == "S2" else matrices.outer_product
+    return scene.then(kernel, kind, vector_weights(transform).astype(np.float32))
+
+
+def as_coherency(scene: xr.Dataset, step: str) -> Planned:
+    """T3 in the H/V basis, for an analysis that averages nothing itself."""
+    planned = Planned.of(scene)
+    if planned.kind == "S2":
+        raise InputError(
+            f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
+            f"Average it first: {step}(coherency(scene, window=5))."
+        )
+    return converted(planned, "T3")

@@ -1,0 +1,110 @@
+"""From a Dataset to the plan behind it, and back."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polsar_xr.engine.lazy import dims_of, to_arrays, to_node
+from polsar_xr.engine.plan import Node, Step
+from polsar_xr.errors import InputError
+from polsar_xr.georeference import refreshed
+from polsar_xr.history import recorded
+from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, Quantity, kind_of
+
+
+@dataclass(frozen=True)
+class Planned:
+    """Pixels to come, and the labels that go with them. `kind` is None for anything but a scene.
+
+    `frame` holds only coordinates and attributes.
+    """
+
+    node: Node
+    dims: tuple[Hashable, ...]
+    frame: xr.Dataset
+    quantities: Sequence[Quantity]
+    kind: str | None
+
+    @classmethod
+    def of(cls, scene: xr.Dataset) -> "Planned":
+        kind = kind_of(scene)
+        variables = {quantity.name: scene.variables[quantity.name] for quantity in KINDS[kind]}
+        node = to_node(variables, {quantity.name: quantity.dtype for quantity in KINDS[kind]})
+        frame = xr.Dataset(coords=scene.coords, attrs=scene.attrs)
+        if "spatial_ref" in scene.data_vars:
+            frame = frame.assign_coords(spatial_ref=scene.variables["spatial_ref"])
+        return cls(node, dims_of(list(variables.values())), frame, KINDS[kind], kind)
+
+    @property
+    def basis(self) -> complex:
+        """The ratio of the first basis state. It is a coordinate, as attributes are easily lost."""
+        if "basis_ratio" not in self.frame.coords:
+            return 0j
+        if self.frame["basis_ratio"].ndim:
+            raise InputError("These scenes are in different polarization bases. Process them one at a time.")
+        return complex(self.frame["basis_ratio"].item())
+
+    def in_basis(self, ratio: complex) -> "Planned":
+        """The same pixels, labelled as being in this basis."""
+        frame = self.frame.drop_vars("basis_ratio", errors="ignore")
+        if ratio:
+            attrs = {"long_name": "polarization ratio of the first basis state", "units": "1"}
+            frame = frame.assign_coords(basis_ratio=((), ratio, attrs))
+        return replace(self, frame=frame)
+
+    def with_attrs(self, **attrs: Any) -> "Planned":
+        return replace(self, frame=self.frame.assign_attrs(attrs))
+
+    def then(
+        self,
+        kernel: Callable[..., None],
+        outputs: str | Sequence[Quantity],
+        *arguments: Any,
+        beside: Sequence[Node] = (),
+        halo: Pair = (0, 0),
+        looks: Pair = (1, 1),
+    ) -> "Planned":
+        """After `kernel(pixels, *beside, out, *arguments)`. `outputs` is a kind of scene, or quantities."""
+        kind, quantities = (outputs, KINDS[outputs]) if isinstance(outputs, str) else (None, outputs)
+        dtypes = {quantity.name: quantity.dtype for quantity in quantities}
+        node = Step(kernel, [self.node, *beside], dtypes, arguments, halo=halo, looks=looks)
+        frame = self.frame if looks == (1, 1) else _multilooked(self.frame, looks)
+        return Planned(node, self.dims, frame, quantities, kind)
+
+    def keeping(self, names: Sequence[str]) -> "Planned":
+        by_name = {quantity.name: quantity for quantity in self.quantities}
+        return replace(self, node=self.node.select(names), quantities=[by_name[n] for n in names], kind=None)
+
+    def dataset(self, step: str, /, **settings: Any) -> xr.Dataset:
+        """The lazy result of the stage called `step`."""
+        arrays = to_arrays(self.node)
+        mapping = {"grid_mapping": "spatial_ref"} if "spatial_ref" in self.frame.coords else {}
+        variables = {q.name: (self.dims, arrays[q.name], q.attrs | mapping) for q in self.quantities}
+        attrs = recorded(self.frame.attrs, step, **settings)
+        attrs.pop("polsar_kind", None)
+        attrs.pop("polsar_product", None)
+        attrs |= {"polsar_kind": self.kind} if self.kind else {"polsar_product": step}
+        return refreshed(xr.Dataset(variables, self.frame.coords, attrs))
+
+
+def _multilooked(frame: xr.Dataset, looks: Pair) -> xr.Dataset:
+    cells: Mapping[Any, int] = dict(zip(IMAGE_DIMS, looks, strict=True))
+    coords = {}
+    for name, coord in frame.variables.items():
+        own = {dim: n for dim, n in cells.items() if dim in coord.dims and n > 1}
+        coord = coord.to_base_variable() if own else coord
+        attrs = dict(coord.attrs)
+        if own and coord.dtype.kind in "iufcmM":
+            coord = coord.astype(np.float64) if coord.dtype.kind in "iuf" and coord.ndim == 1 else coord
+            coord = coord.coarsen(own, "mean", boundary="trim")
+        elif own:  # Labels that have no mean take the cell's middle one.
+            coord = coord.isel({dim: slice(n // 2, coord.sizes[dim] // n * n, n) for dim, n in own.items()})
+        if name in own and "spacing" in attrs:
+            attrs["spacing"] = attrs["spacing"] * own[name]
+        coords[name] = xr.Variable(coord.dims, coord.data, attrs) if own else coord
+    spacings = zip(("azimuth_spacing", "range_spacing"), looks, strict=True)
+    attrs = frame.attrs | {key: frame.attrs[key] * n for key, n in spacings if key in frame.attrs}
+    return refreshed(xr.Dataset(coords=coords, attrs=attrs), before=frame)

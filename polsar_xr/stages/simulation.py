@@ -1,0 +1,107 @@
+"""A simulated scene with known truth."""
+
+from numbers import Integral
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr.engine.grid import Grid
+from polsar_xr.engine.lazy import to_arrays
+from polsar_xr.engine.plan import Placeholder, Step
+from polsar_xr.errors import InputError
+from polsar_xr.georeference import pixel_axes
+from polsar_xr.kernels import simulation as kernels
+from polsar_xr.model import (
+    DEFAULT_TILE,
+    IMAGE_DIMS,
+    KINDS,
+    MAX_SIDE,
+    Chunks,
+    Pair,
+    Size,
+    as_pair,
+    as_tile,
+    class_map,
+)
+from polsar_xr.stages.planned import Planned
+from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
+from polsar_xr.theory.hermitian import adjoint
+from polsar_xr.theory.models import bragg, dielectric_dihedral
+
+TRUE_LABEL = class_map(
+    "true_label",
+    "simulated land cover",
+    dict(enumerate(("sea", "fields", "forest", "aligned_city", "angled_city", "trihedral"), start=1)),
+)
+_LABEL_OF_MATERIAL = np.array([1, 2, 2, 2, 3, 4, 4, 5, 5, 6], np.float32)
+_SENSOR = {"wavelength": 0.24, "range_spacing": 1.6, "azimuth_spacing": 1.0, "polsar_radiometry": "beta0"}
+_REFLECTOR_PLACES = ((0.42, 0.40), (0.47, 0.62), (0.50, 0.86))
+_REFLECTOR_SIDE = 2.4
+_INCIDENCE = 35.0
+
+
+def simulate(shape: Size = 1024, *, seed: int = 0, chunks: Chunks = None) -> xr.Dataset:
+    """A lazy L-band S2 scene of sea, fields, forest, two cities and three trihedrals.
+
+    `true_label` holds the land cover, and the attribute `reflectors` each trihedral's row, column and side
+    in metres. The pixels follow from `shape` and `seed` alone.
+    """
+    shape = as_pair(shape, "shape", MAX_SIDE)
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
+        raise InputError(f"seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
+    grid, places = (
+        Grid.regular(shape, as_tile(chunks) or (DEFAULT_TILE, DEFAULT_TILE)),
+        _reflector_places(shape),
+    )
+    # Each layer of the landscape adds a little to the seed, so seeds must lie apart.
+    arguments = Placeholder.ORIGIN, 16 * int(seed)
+    layers = {"true_label": "uint8", "material": "float32", "power": "float32"}
+    cover = Step(kernels.landscape, [], layers, (*arguments, shape, places, _LABEL_OF_MATERIAL), grid=grid)
+    channels = Step(
+        kernels.speckle, [cover], {q.name: q.dtype for q in KINDS["S2"]}, (*arguments, _factors())
+    )
+    reflectors = [[int(row), int(column), _REFLECTOR_SIDE] for row, column in places]
+    frame = xr.Dataset(coords=pixel_axes(shape), attrs={**_SENSOR, "reflectors": reflectors})
+    scene = Planned(channels, IMAGE_DIMS, frame, KINDS["S2"], "S2").dataset(
+        "simulate", shape=shape, seed=seed
+    )
+    labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
+    return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs)})
+
+
+def _reflector_places(shape: Pair) -> NDArray:
+    return np.unique((np.array(_REFLECTOR_PLACES) * shape).astype(np.int64), axis=0)
+
+
+def _factors() -> NDArray:
+    """For each material, the 4 × 3 matrix that turns white noise into its channels."""
+
+    def unit(scattering: NDArray) -> NDArray:
+        matrix = coherency_matrix(scattering)
+        return matrix / np.trace(matrix).real
+
+    water, soil = unit(bragg(_INCIDENCE, 72 - 60j)), unit(bragg(_INCIDENCE, 9 - 1j))
+    wall, trunk = (
+        unit(dielectric_dihedral(_INCIDENCE, 9 - 1j, 20 - 4j)),
+        unit(dielectric_dihedral(_INCIDENCE, 9, 12 - 3j)),
+    )
+    canopy = np.diag([2, 1, 1]) / 4
+    turned = rotated(wall, kernels.CITY_ANGLE)
+    materials = {
+        kernels.SEA: 0.02 * water + 0.0006 * canopy,
+        kernels.BARE_SOIL: 0.04 * soil + 0.004 * canopy,
+        kernels.LOW_CROP: 0.07 * soil + 0.01 * trunk + 0.03 * canopy,
+        kernels.TALL_CROP: 0.05 * soil + 0.05 * trunk + 0.07 * canopy,
+        kernels.FOREST: 0.04 * soil + 0.05 * trunk + 0.3 * canopy,
+        kernels.ALIGNED_BUILDING: 1.6 * wall + 0.3 * soil + 0.12 * canopy,
+        kernels.ALIGNED_STREET: 0.15 * wall + 0.08 * soil + 0.04 * canopy,
+        kernels.ANGLED_BUILDING: 0.7 * turned + 0.15 * soil + 0.12 * canopy,
+        kernels.ANGLED_STREET: 0.08 * turned + 0.06 * soil + 0.04 * canopy,
+    }
+    factors = np.zeros((len(_LABEL_OF_MATERIAL), 4, 3), complex)
+    for material, coherency in materials.items():
+        factors[material] = adjoint(vector_from_channels("T3")) @ np.linalg.cholesky(coherency)
+    cross_section = 4 * np.pi * _REFLECTOR_SIDE**4 / (3 * 0.24**2)
+    factors[kernels.TRIHEDRAL, [0, 3], 0] = np.sqrt(cross_section / 1.6)
+    return factors

@@ -1,0 +1,1 @@
+"""Small matrices on NumPy: states, bases, targets and scattering models."""

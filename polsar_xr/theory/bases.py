@@ -1,0 +1,78 @@
+"""Scattering vectors and changes of polarization basis."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+_ROOT2 = np.sqrt(2.0)
+
+# k_L = [hh, √2 (hv + vh)/2, vv] from [hh, hv, vh, vv], and k_P from k_L.
+LEXICOGRAPHIC_FROM_CHANNELS = np.array([[1, 0, 0, 0], [0, 1 / _ROOT2, 1 / _ROOT2, 0], [0, 0, 0, 1]])
+PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, _ROOT2, 0]]) / _ROOT2
+
+NAMED_BASES: dict[str, complex] = {"linear": 0j, "circular": -1j, "diagonal": 1 + 0j}
+
+
+def basis_matrix(ratio: ArrayLike) -> NDArray:
+    """The unitary V whose columns are the state of polarization ratio E_V/E_H and its orthogonal state."""
+    rho = np.asarray(ratio, complex)
+    vertical = np.isinf(rho)
+    h, v = np.where(vertical, 0, 1), np.where(vertical, 1, rho)
+    matrix = np.stack([np.stack([h, -v.conj()], -1), np.stack([v, h], -1)], -2)
+    return matrix / np.hypot(h, np.abs(v))[..., None, None]
+
+
+def channel_transform(ratio: complex) -> NDArray:
+    """S' = Vᵀ S V as a 4 × 4 matrix on [hh, hv, vh, vv]."""
+    transposed = basis_matrix(ratio).T
+    return np.kron(transposed, transposed)
+
+
+def vector_from_channels(kind: str, ratio: complex = 0j) -> NDArray:
+    """The matrix from [hh, hv, vh, vv] to the vector behind S2, C4, C3 or T3, in the basis of `ratio`.
+
+    Its rows are orthonormal, so its adjoint leads back.
+    """
+    select = {
+        "S2": np.eye(4),
+        "C4": np.eye(4),
+        "C3": LEXICOGRAPHIC_FROM_CHANNELS,
+        "T3": PAULI_FROM_LEXICOGRAPHIC @ LEXICOGRAPHIC_FROM_CHANNELS,
+    }[kind]
+    return select @ channel_transform(ratio)
+
+
+def rotation_matrix(angle: ArrayLike) -> NDArray:
+    """R = [[cos, sin], [−sin, cos]] of an angle in degrees."""
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    return np.stack([np.stack([cos, sin], -1), np.stack([-sin, cos], -1)], -2)
+
+
+def rotated(matrix: ArrayLike, angle: ArrayLike) -> NDArray:
+    """A scattering matrix (2 × 2) or a coherency matrix (3 × 3), turned about the line of sight."""
+    m = np.asarray(matrix)
+    if m.shape[-1] == 2:
+        turn = rotation_matrix(angle)
+    else:
+        turn = np.zeros((*np.shape(angle), 3, 3))
+        turn[..., 0, 0], turn[..., 1:, 1:] = 1, rotation_matrix(2 * np.asarray(angle))
+    return turn @ m @ np.swapaxes(turn, -1, -2)
+
+
+def channels(scattering: ArrayLike) -> NDArray:
+    """[hh, hv, vh, vv] of S = [[hh, vh], [hv, vv]]."""
+    s = np.asarray(scattering)
+    return np.swapaxes(s, -1, -2).reshape(*s.shape[:-2], 4)
+
+
+def coherency_matrix(scattering: ArrayLike) -> NDArray:
+    """T of a scattering matrix."""
+    return _outer(channels(scattering) @ vector_from_channels("T3").T)
+
+
+def covariance_matrix(scattering: ArrayLike) -> NDArray:
+    """C of a scattering matrix."""
+    return _outer(channels(scattering) @ vector_from_channels("C3").T)
+
+
+def _outer(vector: NDArray) -> NDArray:
+    return vector[..., :, None] * vector[..., None, :].conj()
