@@ -31,7 +31,7 @@ def run_tiles(job: TileJob, tiles: Sequence[TileIndex], finished: Callable[[Tile
 
     futures = client.get(graph, keys, sync=False)
     try:
-        for future in as_completed(futures):
+        for future in as_completed(futures, loop=client.loop):
             if future.status != "finished":
                 future.result()
             finished(future.key[1:])

@@ -42,4 +42,4 @@ def _as_groups(result: Results) -> dict[str, xr.Dataset]:
         isinstance(result, Mapping) and result and all(isinstance(r, xr.Dataset) for r in result.values())
     ):
         raise InputError("Give save a Dataset, a named DataArray, or a dict of Datasets by group name.")
-    return {name: result[name] for name in result}
+    return dict(result)  # type: ignore[arg-type]

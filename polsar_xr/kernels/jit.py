@@ -15,7 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # No fastmath: it deletes NaN checks, and lets a vector loop round differently from its scalar tail.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
 def inlined(function: F) -> F:

@@ -11,21 +11,21 @@ MAX_DEPTH = 16
 MAX_BYTES = 64 << 10
 
 
+def _fault(problem: str, place: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=problem, problem_mark=place.start_mark)
+
+
 class _Loader(yaml.SafeLoader):
     depth = 0
 
     def compose_node(self, parent: Any, index: Any) -> Any:
-        event: Any = self.peek_event()
+        event = self.peek_event()
         if isinstance(event, yaml.AliasEvent):
-            raise yaml.MarkedYAMLError(
-                None, None, "aliases are not supported; write the value out", event.start_mark
-            )
+            raise _fault("aliases are not supported; write the value out", event)
         if getattr(event, "tag", None):
-            raise yaml.MarkedYAMLError(
-                None, None, "tags are not supported; write a plain value", event.start_mark
-            )
+            raise _fault("tags are not supported; write a plain value", event)
         if self.depth >= MAX_DEPTH:
-            raise yaml.MarkedYAMLError(None, None, f"nested over {MAX_DEPTH} levels deep", event.start_mark)
+            raise _fault(f"nested over {MAX_DEPTH} levels deep", event)
         self.depth += 1
         node = super().compose_node(parent, index)
         self.depth -= 1
@@ -35,11 +35,9 @@ class _Loader(yaml.SafeLoader):
         mapping = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
-                raise yaml.MarkedYAMLError(None, None, "a key must be a plain name", key.start_mark)
+                raise _fault("a key must be a plain name", key)
             if key.value in mapping:
-                raise yaml.MarkedYAMLError(
-                    None, None, f"{key.value!r} is given twice; keep one", key.start_mark
-                )
+                raise _fault(f"{key.value!r} is given twice; keep one", key)
             mapping[key.value] = self.construct_object(value, deep=True)
         return mapping
 

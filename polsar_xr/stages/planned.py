@@ -97,13 +97,13 @@ def _multilooked(frame: xr.Dataset, looks: Pair) -> xr.Dataset:
         own = {dim: n for dim, n in cells.items() if dim in coord.dims and n > 1}
         coord = coord.to_base_variable() if own else coord
         attrs = dict(coord.attrs)
+        if name in own and coord.dtype.kind in "iuf":  # It gives the pixel size when one pixel is left.
+            attrs["spacing"] = float(np.diff(coord.values.astype(float)).mean()) * own[name]
         if own and coord.dtype.kind in "iufcmM":
             coord = coord.astype(np.float64) if coord.dtype.kind in "iuf" and coord.ndim == 1 else coord
             coord = coord.coarsen(own, "mean", boundary="trim")
         elif own:  # Labels that have no mean take the cell's middle one.
             coord = coord.isel({dim: slice(n // 2, coord.sizes[dim] // n * n, n) for dim, n in own.items()})
-        if name in own and "spacing" in attrs:
-            attrs["spacing"] = attrs["spacing"] * own[name]
         coords[name] = xr.Variable(coord.dims, coord.data, attrs) if own else coord
     spacings = zip(("azimuth_spacing", "range_spacing"), looks, strict=True)
     attrs = frame.attrs | {key: frame.attrs[key] * n for key, n in spacings if key in frame.attrs}

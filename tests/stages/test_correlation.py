@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import polsar_xr as px
+from tests.support import plain
+from tests.support.scenes import matrix_scene, random_channels, values
+
+PAIRS = ["hh_vv", "hh_hv", "hv_vv", "rr_ll", "rr_rl", "rl_ll", "xx_yy", "xx_xy", "xy_yy"]
+CHANNELS = random_channels()
+
+
+def moments(p, q):
+    named = plain.named_channels(**CHANNELS)
+    return plain.boxcar(plain.outer(named[p], named[q]), 5)
+
+
+@pytest.fixture(scope="module")
+def t():
+    return px.coherency(px.from_arrays(**CHANNELS), 5)
+
+
+@pytest.mark.parametrize("pair", PAIRS)
+def test_each_pair_follows_the_definition(t, pair):
+    found, m = values(px.correlation(t, "all")), moments(*pair.split("_"))
+    gamma = found[f"{pair}_magnitude"] * np.exp(1j * np.radians(found[f"{pair}_phase"]))
+    assert_allclose(gamma, m[..., 0, 1] / np.sqrt(m[..., 0, 0] * m[..., 1, 1]), atol=3e-6)
+
+
+@pytest.mark.parametrize("ratio", ["vv_hh", "hv_hh", "ll_rr", "rl_rr", "yy_xx", "xy_xx"])
+def test_power_ratios(t, ratio):
+    m = moments(*ratio.split("_")).real
+    assert_allclose(px.correlation(t, "all")[f"{ratio}_ratio"], m[..., 0, 0] / m[..., 1, 1], rtol=1e-5)
+
+
+def test_a_basis_given_by_its_ratio(t):
+    own, named = px.correlation(t, basis=-1j), px.correlation(t, basis="circular")
+    assert len(own) == len(named) == 8
+    assert_allclose(own.pp_qq_phase, named.rr_ll_phase)
+    assert_allclose(own.pq_pp_ratio, named.rl_rr_ratio)
+
+
+def test_a_rotated_dihedral_has_phase_four_theta_less_180():
+    theta = np.array([5.0, 11.25, 30, 45, 80])
+    found = values(px.correlation(matrix_scene(plain.rotate(np.diag([0, 1.0, 0]), theta)), ["rr_ll"]))
+    assert_allclose(found["rr_ll_magnitude"], 1, atol=1e-6)
+    assert_allclose(found["rr_ll_phase"], 4 * theta - 180, atol=1e-4)
+
+
+def test_a_mistyped_pair_is_named(t):
+    with pytest.raises(px.InputError, match="Did you mean 'rr_ll'"):
+        px.correlation(t, ["rr-ll"])

@@ -1,0 +1,45 @@
+"""Writing PolSARpro directories, without the package."""
+
+import numpy as np
+
+
+def write_config(folder, shape):
+    fields = {"Nrow": shape[0], "Ncol": shape[1], "PolarCase": "monostatic", "PolarType": "full"}
+    (folder / "config.txt").write_text(
+        "---------\n".join(f"{key}\n{value}\n" for key, value in fields.items())
+    )
+
+
+def envi_header(image, offset=0):
+    code = {"f4": 4, "f8": 5, "c8": 6, "c16": 9, "i2": 2}[image.dtype.str[1:]]
+    return (
+        "ENVI\ndescription = {\nmade = for a test}\n"
+        f"samples = {image.shape[1]}\nlines   = {image.shape[0]}\n"
+        f"bands = 1\nheader offset = {offset}\nfile type = ENVI Standard\ndata type = {code}\n"
+        f"interleave = bsq\nbyte order = {int(image.dtype.byteorder == '>')}\n"
+    )
+
+
+def write_images(folder, images, headers=False):
+    folder.mkdir(parents=True, exist_ok=True)
+    for stem, image in images.items():
+        image.tofile(folder / f"{stem}.bin")
+        if headers:
+            (folder / f"{stem}.bin.hdr").write_text(envi_header(image))
+    write_config(folder, image.shape)
+    return folder
+
+
+def write_s2(folder, channels, headers=False):
+    stems = {"s11": "hh", "s21": "hv", "s12": "vh", "s22": "vv"}
+    return write_images(folder, {stem: channels[name] for stem, name in stems.items()}, headers)
+
+
+def matrix_images(letter, matrix):
+    images = {}
+    for i, j in zip(*np.triu_indices(matrix.shape[-1]), strict=True):
+        stem, element = f"{letter}{i + 1}{j + 1}", matrix[..., i, j]
+        images |= (
+            {stem: element.real} if i == j else {f"{stem}_real": element.real, f"{stem}_imag": element.imag}
+        )
+    return {stem: image.astype("<f4") for stem, image in images.items()}
