@@ -1,4 +1,4 @@
-from polsar_xr.cli.main import main
+from polsar_xr.cli.main import script
 
 if __name__ == "__main__":
-    main()
+    script()

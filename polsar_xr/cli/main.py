@@ -1,5 +1,6 @@
 """The commands, and how errors become exit codes."""
 
+import gc
 import sys
 import warnings
 from typing import Any
@@ -48,6 +49,16 @@ def main(arguments: list[str] | None = None) -> None:
         except (InputError, OSError) as error:
             print(f"Error: {error}", file=sys.stderr)
             sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def script() -> None:
+    """`main`, for a process that does nothing else."""
+    # The imports make a million lasting objects, which the collector would search again and again.
+    gc.set_threshold(200_000, 50, 100)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -1,5 +1,6 @@
 """Running a job's tiles on whichever dask scheduler is active."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,7 +16,7 @@ def run_tiles(job: TileJob, tiles: Sequence[TileIndex], finished: Callable[[Tile
     """Run the job on `tiles`, and call `finished` here as each is done."""
     keys: list[Any] = [(job.name, *index) for index in tiles]
     graph = tile_graph(job, tiles).cull(set(keys))
-    get = get_scheduler() or dask.threaded.get
+    get = _active_get()
     client = getattr(get, "__self__", None)
     if client is None:
 
@@ -37,3 +38,10 @@ def run_tiles(job: TileJob, tiles: Sequence[TileIndex], finished: Callable[[Tile
             finished(future.key[1:])
     finally:
         client.cancel(futures)
+
+
+def _active_get() -> Any:
+    # Asking dask imports `distributed`, which is slow. Unless it is imported, there can be no client.
+    if "distributed" in sys.modules or dask.config.get("scheduler", None):
+        return get_scheduler() or dask.threaded.get
+    return dask.threaded.get

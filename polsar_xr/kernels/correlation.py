@@ -6,7 +6,7 @@ import numpy as np
 
 from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger
 from polsar_xr.kernels.jit import Block, helper, kernel
-from polsar_xr.kernels.planes import mark_missing
+from polsar_xr.kernels.planes import mark_missing, row_of
 
 # Ratios stop here, so that a channel with no power gives a finite result.
 LARGEST_RATIO = 1e12
@@ -38,13 +38,14 @@ def correlation(block: Block, out: Block, pairs: Block, ratios: Block) -> None:
         mark_missing(row, marks)
         for k in range(len(pairs)):
             _moments(row, pairs[k], moments)
+            magnitudes, phases = row_of(out[r], 2 * k), row_of(out[r], 2 * k + 1)
             for i in range(columns):
                 power = larger(moments[0, i], 0.0) * larger(moments[3, i], 0.0)
                 scale = 1 / sqrt(power) if power > 0 else 0.0
                 real, imaginary = np.float32(moments[1, i] * scale), np.float32(moments[2, i] * scale)
                 magnitude = clamp(sqrt(real * real + imaginary * imaginary), np.float32(0), np.float32(1))
-                out[r, 2 * k, i] = magnitude + marks[i]
-                out[r, 2 * k + 1, i] = atan2_degrees(imaginary, real) + marks[i]
+                magnitudes[i] = magnitude + marks[i]
+                phases[i] = atan2_degrees(imaginary, real) + marks[i]
         for k in range(len(ratios)):
             _moments(row, ratios[k], moments)
             plane = 2 * len(pairs) + k

@@ -10,7 +10,7 @@ import numpy as np
 
 from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger, log, smaller
 from polsar_xr.kernels.jit import Block, helper, inlined, kernel
-from polsar_xr.kernels.planes import load_matrix, mark_missing
+from polsar_xr.kernels.planes import load_matrix, mark_missing, row_of
 
 f32 = np.float32
 
@@ -87,7 +87,7 @@ def h_a_alpha(block: Block, out: Block) -> None:
     values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
     zero, one = f32(0), f32(1)
     for r in range(block.shape[0]):
-        row = block[r]
+        row, result = block[r], row_of(out, r)
         mark_missing(row, marks)
         _eigensystem(row, values, weights)
         for i in range(columns):
@@ -99,8 +99,8 @@ def h_a_alpha(block: Block, out: Block) -> None:
             anisotropy = (l2 - l3) / (l2 + l3) if p2 + p3 > f32(_RANK_ONE) else zero
             alpha = p1 * _alpha(w1, w2 + w3) + p2 * _alpha(w2, w1 + w3) + p3 * _alpha(w3, w1 + w2)
             mark = marks[i]
-            out[r, 0, i] = clamp(entropy, zero, one) + mark
-            out[r, 1, i] = clamp(anisotropy, zero, one) + mark
-            out[r, 2, i] = smaller(alpha, f32(90)) + mark
+            result[0, i] = clamp(entropy, zero, one) + mark
+            result[1, i] = clamp(anisotropy, zero, one) + mark
+            result[2, i] = smaller(alpha, f32(90)) + mark
         for i in range(columns):
-            out[r, 3, i] = larger(row[0, i] + row[5, i] + row[8, i], zero) + marks[i]
+            result[3, i] = larger(row[0, i] + row[5, i] + row[8, i], zero) + marks[i]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from polsar_xr.kernels.jit import Block, helper, kernel
-from polsar_xr.kernels.planes import mark_missing
+from polsar_xr.kernels.planes import mark_missing, row_of
 
 
 @helper
@@ -42,8 +42,9 @@ def outer_product(block: Block, out: Block, weights: Block) -> None:
                 out[r, plane, i] = k[m, i] * k[m, i] + k[m + 1, i] * k[m + 1, i]
             plane += 1
             for n in range(m + 2, 2 * size, 2):
+                real, imaginary = row_of(out[r], plane), row_of(out[r], plane + 1)
                 for i in range(columns):
                     a, b, c, d = k[m, i], k[m + 1, i], k[n, i], k[n + 1, i]
-                    out[r, plane, i] = a * c + b * d
-                    out[r, plane + 1, i] = b * c - a * d
+                    real[i] = a * c + b * d
+                    imaginary[i] = b * c - a * d
                 plane += 2

@@ -7,19 +7,29 @@ from polsar_xr.kernels.jit import Block, helper, inlined, kernel
 ZERO, ONE, NAN, INF = np.float32(0), np.float32(1), np.float32(np.nan), np.float32(np.inf)
 
 
+@inlined
+def row_of(block: Block, r: int) -> Block:
+    """`block[r]`, for a loop that writes several of its planes.
+
+    LLVM would check those planes for overlap over all rows at once, find that they interleave, and take the
+    scalar loop. Behind an operation that it cannot see through (the shift gives 0), it checks row by row.
+    """
+    return block[r ^ (block.shape[0] >> 62)]
+
+
 @kernel
 def pack(image: Block, top: int, left: int, parts: int, block: Block, plane: int) -> None:
     """Fill one plane from a float32 image, or two from a complex one (`parts` = 2) viewed as float32."""
     columns = block.shape[2]
     for r in range(block.shape[0]):
-        source = image[top + r, parts * left :]
+        source, row = image[top + r, parts * left :], row_of(block, r)
         if parts == 1:
             for i in range(columns):
-                block[r, plane, i] = source[i]
+                row[plane, i] = source[i]
         else:
             for i in range(columns):
-                block[r, plane, i] = source[2 * i]
-                block[r, plane + 1, i] = source[2 * i + 1]
+                row[plane, i] = source[2 * i]
+                row[plane + 1, i] = source[2 * i + 1]
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from polsar_xr.kernels.elementary import clamp, larger, smaller
 from polsar_xr.kernels.jit import Block, inlined, kernel
-from polsar_xr.kernels.planes import load_matrix, mark_missing
+from polsar_xr.kernels.planes import load_matrix, mark_missing, row_of
 
 AUTOMATIC_VOLUME = 2.0
 _TWO_DB = 10**0.2
@@ -32,7 +32,7 @@ def scattering_powers(
     with_helix = out.shape[1] == 4
     helix_gain, t13_gain = (2.0 if with_helix else 0.0), (1.0 if with_t13 else 0.0)
     for r in range(block.shape[0]):
-        row = block[r]
+        row, result = block[r], row_of(out, r)
         mark_missing(row, marks)
         for i in range(columns):
             t11, t12r, t12i, t13r, t13i, t22, _, t23i, t33 = load_matrix(row, i)
@@ -53,10 +53,10 @@ def scattering_powers(
             surface = clamp(s + (xr * xr + xi * xi) / (s if surface_dominates else s - rest), 0.0, rest)
 
             mark = marks[i]
-            out[r, 0, i] = np.float32(surface) + mark
-            out[r, 1, i] = np.float32(rest - surface) + mark
-            out[r, 2, i] = np.float32(volume) + mark
+            result[0, i] = np.float32(surface) + mark
+            result[1, i] = np.float32(rest - surface) + mark
+            result[2, i] = np.float32(volume) + mark
             helix_row[i] = np.float32(helix) + mark
         if with_helix:
             for i in range(columns):
-                out[r, 3, i] = helix_row[i]
+                result[3, i] = helix_row[i]
