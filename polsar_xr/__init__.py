@@ -28,6 +28,13 @@ __version__ = "0.1.0"
 _MODULE_OF = {
     "from_arrays": "io.arrays",
     "open_scene": "io.opening",
+    "open_result": "io.opening",
+    "estimate_calibration": "stages.calibration.estimating",
+    "calibrate": "stages.calibration.applying",
+    "estimate_faraday": "stages.calibration.faraday",
+    "faraday_map": "stages.calibration.faraday",
+    "remove_faraday": "stages.calibration.faraday",
+    "symmetrise": "stages.calibration.faraday",
     "save": "io.saving",
     "correlation": "stages.correlation",
     "freeman_durden": "stages.decompositions",

@@ -7,7 +7,7 @@ from typing import Any
 
 import polsar_xr
 
-_NOT_ON_A_DATASET = {"InputError", "PolsarWarning", "from_arrays", "open_scene", "simulate"}
+_NOT_ON_A_DATASET = {"InputError", "PolsarWarning", "from_arrays", "open_result", "open_scene", "simulate"}
 
 
 class PolsarAccessor:

@@ -1,7 +1,10 @@
 """The errors and warnings that users see."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -25,3 +28,17 @@ def require_choice(what: str, given: object, choices: Iterable[str]) -> None:
     names = list(choices)
     if not isinstance(given, str) or given not in names:
         raise InputError(unknown(what, given, names))
+
+
+def require_number(what: str, given: object, low: float, high: float, whole: bool = False) -> None:
+    is_number = isinstance(given, Integral if whole else Real) and not isinstance(given, bool)
+    if not (is_number and low <= given <= high):  # type: ignore[operator]
+        raise InputError(
+            f"{what} must be a {'whole ' * whole}number from {low:g} to {high:g}, not {given!r}."
+        )
+
+
+def warn(message: str) -> None:
+    """Warn the user, also from a task on a worker."""
+    send = sys.modules["distributed"].warn if "distributed" in sys.modules else warnings.warn
+    send(message, PolsarWarning, stacklevel=3)

@@ -11,9 +11,10 @@ from polsar_xr.cli.progress import progress_bar
 def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write.")] = Path("polsar-demo"),
 ) -> None:
-    """Simulate a scene, decompose it, and draw the result."""
+    """Simulate a miscalibrated scene, calibrate and decompose it, and draw the result."""
     from matplotlib.image import imsave
 
+    from polsar_xr.cli.calibration_summary import against_truth, summary
     from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.zarr_reading import read_groups
@@ -23,12 +24,21 @@ def demo(
     from polsar_xr.stages.simulation import simulate
 
     scene, results = Location.of(folder / "scene.zarr"), Location.of(folder / "results.zarr")
-    recipe = Recipe.from_mapping({"products": ["coherency", "yamaguchi", "h_a_alpha", "correlation"]}, "demo")
+    simulated = simulate(1024, distortion=True, faraday=3, noise=1e-4, chunks=512)
+    calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 128}
+    products = ["coherency", "yamaguchi", "h_a_alpha", "correlation"]
+    recipe = Recipe.from_mapping({"calibration": calibration, "products": products}, "demo")
     with progress_bar("Simulating") as progress:
-        runner.write({"": simulate(1024, chunks=512)}, scene, True, progress)
+        runner.write({"": simulated}, scene, True, progress)
     with progress_bar("Processing") as progress:
         runner.run(recipe, open_scene(scene.url, 512), results, True, progress)
     groups = read_groups(results)
+    print(
+        summary(groups["calibration"]),
+        against_truth(groups["calibration"], simulated),
+        sep="\n\n",
+        end="\n\n",
+    )
     for name, group, variables in (
         ("pauli", "coherency", ("t22", "t33", "t11")),
         ("yamaguchi", "yamaguchi", ("double_bounce", "volume", "surface")),

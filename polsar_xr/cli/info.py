@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from polsar_xr.cli.arguments import Input
+from polsar_xr.cli.printing import harmless
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -50,5 +51,4 @@ def _describe(title: str, dataset: "xr.Dataset") -> None:
     print(title)
     for label, value in rows.items():
         text = f"{value:.6g}" if isinstance(value, float) else str(value)
-        # Text from a file must not steer the terminal.
-        print(f"  {label:<20}" + "".join(c if c.isprintable() or c == "\n" else "?" for c in text))
+        print(harmless(f"  {label:<20}{text}"))

@@ -55,8 +55,9 @@ def _recipe(
         )
     if pipeline is not None:
         content, path = read_recipe(pipeline)
-        where = str(path)
+        where, folder = str(path), path.parent
     else:
+        folder = None
         content, where = {"products": (products or "").replace(",", " ").split()}, "command line"
     content |= {key: value for key, value in overrides.items() if value is not None}
     content["products"] = as_product_mapping(content.get("products"), where)
@@ -71,4 +72,4 @@ def _recipe(
         earlier = content["products"][group] or {}
         if isinstance(earlier, dict):
             content["products"][group] = earlier | {key: parse_yaml(value, f"--set {name}")}
-    return Recipe.from_mapping(content, where)
+    return Recipe.from_mapping(content, where, folder)

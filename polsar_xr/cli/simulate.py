@@ -12,6 +12,11 @@ def simulate(
     output: Output,
     shape: Annotated[str, Option("--shape", "--size", metavar="N|RxC", help="Rows x columns.")] = "1024",
     seed: Annotated[int, Option(help="Equal seeds give equal pixels.")] = 0,
+    distorted: Annotated[
+        bool, Option("--distorted", help="Add cross-talk and imbalance that vary with range.")
+    ] = False,
+    faraday: Annotated[float, Option(metavar="DEGREES", help="Add Faraday rotation.")] = 0.0,
+    noise: Annotated[float, Option(metavar="POWER", help="Add noise. The sea has a power of 0.02.")] = 0.0,
     chunks: Tile = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -21,7 +26,14 @@ def simulate(
     from polsar_xr.pipeline.recipe import parse_size
     from polsar_xr.stages import simulation
 
-    scene = simulation.simulate(parse_size(shape), seed=seed, chunks=parse_size(chunks))
+    scene = simulation.simulate(
+        parse_size(shape),
+        seed=seed,
+        distortion=distorted,
+        faraday=faraday,
+        noise=noise,
+        chunks=parse_size(chunks),
+    )
     with progress_bar("Simulating") as progress:
         runner.write({"": scene}, Location.of(output), overwrite, progress)
     print(f"Wrote {output}: S2, {scene.sizes['y']} × {scene.sizes['x']} pixels")

@@ -40,6 +40,11 @@ def run_tiles(job: TileJob, tiles: Sequence[TileIndex], finished: Callable[[Tile
         client.cancel(futures)
 
 
+def compute(small: Any, progress: Callable[[int, int], None] | None = None) -> Any:
+    """A small lazy Dataset or array, computed."""
+    return small.compute()
+
+
 def _active_get() -> Any:
     # Asking dask imports `distributed`, which is slow. Unless it is imported, there can be no client.
     if "distributed" in sys.modules or dask.config.get("scheduler", None):

@@ -7,8 +7,9 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
+from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.plan import Arrays, Node, ancestry, windows_needed
+from polsar_xr.engine.plan import Arrays, Node, Step, ancestry, windows_needed
 from polsar_xr.engine.tile import Piece, Tile
 
 Action = Callable[[Tile, TileIndex], Any]
@@ -19,6 +20,12 @@ class TileJob:
 
     def __init__(self, name: str, targets: Sequence[Node], grid: Grid, action: Action) -> None:
         self.name, self.targets, self.grid, self.action = name, tuple(targets), grid, action
+        arguments = [
+            value for node in ancestry(targets) if isinstance(node, Step) for value in node.arguments
+        ]
+        self.deferred = list(
+            {value.name: value for value in arguments if isinstance(value, Deferred)}.values()
+        )
 
     def __call__(self, index: TileIndex, tokens: Sequence[str], *values: Any) -> Any:
         given = dict(zip(tokens, values, strict=True))
@@ -45,7 +52,9 @@ class _TileTasks(Mapping[Any, Task]):
     def __getitem__(self, key: Any) -> Task:
         if not (isinstance(key, tuple) and key[0] == self._job.name):
             raise KeyError(key)
-        given = self._pieces.get(key[1:], {})
+        given = self._pieces.get(key[1:], {}) | {
+            value.name: TaskRef(value.key) for value in self._job.deferred
+        }
         return Task(key, self._job, DataNode(None, key[1:]), DataNode(None, tuple(given)), *given.values())
 
 
@@ -56,6 +65,7 @@ def tile_graph(job: TileJob, tiles: Sequence[TileIndex] | None = None) -> HighLe
     cuts: dict[Any, Task] = {}
     pieces = {index: _pieces(job, index, leaves, cuts) for index in chosen} if leaves else {}
     inputs: list[Any] = [array for leaf in leaves for array in leaf.arrays]
+    inputs += [value.array for value in job.deferred]
     graph = HighLevelGraph.from_collections(job.name, _TileTasks(job, chosen, pieces), inputs)
     if not cuts:
         return graph

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Arrays, Node, Placeholder, Source, Step, ancestry, parts_of, windows_needed
 from polsar_xr.engine.scratch import SCRATCH
@@ -30,10 +31,11 @@ class Tile:
         self._patch = _patch_size([node for node in nodes if isinstance(node, Step)])
         self._blocks: dict[tuple[str, Window], NDArray] = {}
 
-    def patches(self) -> Iterator[Window]:
-        """The tile in patches. Blocks are valid until the next patch."""
+    def patches(self, cell: Pair = (1, 1)) -> Iterator[Window]:
+        """The tile in patches of whole cells. Blocks are valid until the next patch."""
         depth = SCRATCH.depth
-        for patch in self.window.split(self._patch):
+        rows, columns = (max(size // n, 1) * n for size, n in zip(self._patch, cell, strict=True))
+        for patch in self.window.split((rows, columns)):
             yield patch
             self._blocks.clear()
             SCRATCH.rewind(depth)
@@ -94,6 +96,8 @@ class Tile:
         return out
 
     def _resolve(self, argument: Any, window: Window) -> Any:
+        if isinstance(argument, Deferred):
+            return self._given[argument.name]
         return (window.top, window.left) if argument is Placeholder.ORIGIN else argument
 
 

@@ -56,3 +56,8 @@ def _check_options(name: str, read: Any, options: Mapping[str, Any]) -> None:
     for option in options:
         if option not in known:
             raise InputError(unknown(f"{name} option", option, known))
+
+
+def open_result(path: PathLike, group: str | None = None, *, chunks: Chunks = None) -> xr.Dataset:
+    """Open lazily what `save` or `polsar run` wrote. A store that is not whole is refused."""
+    return zarr_reading.read_result(Location.of(path), group, as_tile(chunks))

@@ -25,11 +25,9 @@ def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str 
     """The scene in the group that is named, or that `path` points at, or else the store's only one."""
     store.require_readable(root)
     groups = _open_groups(root)
-    if group is None and path != root and path.is_dir():
-        group = path.url.removeprefix(f"{root.url}/")
-    if group is None:
+    if (group := _named_group(root, path, group)) is None:
         group = _only_scene(root, groups)
-    if (group := group.strip("/")) not in groups:
+    if group not in groups:
         raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
     try:
         kind = kind_of(groups[group])
@@ -37,6 +35,29 @@ def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str 
         raise InputError(f"{root / group if group else root}: {error}") from None
     scene = _planned(root, group, groups[group], tile)
     return scene.assign_attrs(polsar_kind=kind, polsar_format="Zarr")
+
+
+def read_result(path: Location, group: str | None, tile: Pair | None = None, usual: str = "") -> xr.Dataset:
+    """The group that is named, or that `path` points at, or else the `usual` one or the only one."""
+    if not (root := store.root_of(path)):
+        raise InputError(
+            f"{path} {'is not a Zarr store' if path.exists() else 'does not exist'}. Check the path."
+        )
+    groups = read_groups(root, tile)
+    group = _named_group(root, path, group)
+    if group is None and (usual in groups or len(groups) == 1):
+        group = usual if usual in groups else next(iter(groups))
+    if group is None:
+        raise InputError(f"{root} holds {', '.join(groups) or 'nothing'}. Name one group.")
+    if group not in groups:
+        raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
+    return groups[group]
+
+
+def _named_group(root: Location, path: Location, group: str | None) -> str | None:
+    if group is None and path != root and path.is_dir():
+        return path.url.removeprefix(f"{root.url}/")
+    return group and group.strip("/")
 
 
 def read_groups(root: Location, tile: Pair | None = None) -> dict[str, xr.Dataset]:

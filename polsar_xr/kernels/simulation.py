@@ -111,3 +111,14 @@ def speckle(cover: Block, out: Block, origin: tuple[int, int], seed: int, factor
                     factors[material, k, 0] * a + factors[material, k, 1] * b + factors[material, k, 2] * c
                 )
                 out[r, 2 * k, i], out[r, 2 * k + 1, i] = amplitude * value.real, amplitude * value.imag
+
+
+@kernel
+def add_noise(block: Block, out: Block, origin: tuple[int, int], seed: int, amplitude: float) -> None:
+    for r in range(out.shape[0]):
+        for i in range(out.shape[2]):
+            state = _state(seed + 8, origin[0] + r, origin[1] + i)
+            for k in range(4):
+                noise = amplitude * _gaussian(_mix(state ^ u64(k)))
+                out[r, 2 * k, i] = block[r, 2 * k, i] + noise.real
+                out[r, 2 * k + 1, i] = block[r, 2 * k + 1, i] + noise.imag

@@ -3,11 +3,16 @@
 import inspect
 import json
 from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from pydantic import TypeAdapter, ValidationError
 
+from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, unknown
+
+# Settings that name a file. A mask or a label map may be a variable of the scene instead.
+FILES, LAYERS = ("reflectors", "parameters", "classifier"), ("mask", "labels")
 
 
 def require_keys(given: object, known: Collection[str], where: str) -> dict[str, Any]:
@@ -42,13 +47,33 @@ def checked_options(
     """The function's settings, defaults included. `supplied` come from elsewhere; `hints` replace types."""
     parameters = list(inspect.signature(function).parameters.values())[1:]
     settable = {parameter.name: parameter for parameter in parameters if parameter.name not in supplied}
-    options, types = require_keys(given, settable, where), get_type_hints(function) | hints
+    options, types = require_keys(given, settable, where), get_type_hints(function)
+    types |= dict.fromkeys(LAYERS, str | None) | hints
     for name, parameter in settable.items():
         if name in options:
             options[name] = checked_value(options[name], types[name], f"{where}.{name}")
         elif parameter.default is parameter.empty:
             raise InputError(f"{where} needs a value for {name!r}. Add it.")
     return {name: options.get(name, parameter.default) for name, parameter in settable.items()}
+
+
+def with_full_paths(options: Mapping[str, Any], folder: Location | None) -> dict[str, Any]:
+    """Paths in a recipe count from its `folder`, and others from the working directory."""
+    paths = {
+        key: Location.of(
+            value
+            if folder is None or "://" in value or Path(value).expanduser().is_absolute()
+            else (folder / value).url
+        ).url
+        for key, value in options.items()
+        if isinstance(value, str) and (key in FILES or (key in LAYERS and not value.isidentifier()))
+    }
+    return {**options, **paths}
+
+
+def plain_data(content: Any) -> Any:
+    """As JSON holds it. Complex numbers become the text that a recipe would give."""
+    return json.loads(json.dumps(content, default=lambda value: str(value).strip("()")))
 
 
 def _literals(hint: Any) -> list[str]:

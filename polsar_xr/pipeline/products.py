@@ -15,6 +15,7 @@ class Product:
 PRODUCTS = {
     "coherency": Product("the averaged coherency matrix T3", "averaging"),
     "covariance": Product("the averaged covariance matrix C3 or C4", "averaging"),
+    "faraday_map": Product("the Faraday rotation around each pixel", "averaging"),
     "yamaguchi": Product("surface, double-bounce, volume and helix power"),
     "freeman_durden": Product("surface, double-bounce and volume power"),
     "h_a_alpha": Product("entropy, anisotropy, alpha angle and span", needs_averaging=True),

@@ -1,24 +1,39 @@
 """Recipes: which products to make from a scene, and with what settings."""
 
-import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import polsar_xr
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, require_choice, unknown
 from polsar_xr.io.text import read_text
 from polsar_xr.model import MAX_WINDOW, Pair, as_pair, as_window
-from polsar_xr.pipeline.options import checked_options, checked_value, require_keys
+from polsar_xr.pipeline.calibration_step import CalibrationStep
+from polsar_xr.pipeline.options import (
+    checked_options,
+    checked_value,
+    plain_data,
+    require_keys,
+    with_full_paths,
+)
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.yaml_text import MAX_BYTES, parse_yaml
 
 RECIPE_VERSION = 1
 
-_KEYS = ("version", "description", "window", "looks", "products")
+_KEYS = (
+    "version",
+    "description",
+    "calibration",
+    "remove_faraday",
+    "symmetrise",
+    "window",
+    "looks",
+    "products",
+)
 _AVERAGING = ("window", "looks")
 
 
@@ -33,13 +48,18 @@ class Request:
 @dataclass(frozen=True)
 class Recipe:
     description: str
+    calibration: CalibrationStep | None
+    remove_faraday: bool | float
+    symmetrise: bool | str
     window: Pair
     looks: Pair
     products: Mapping[str, Request]
 
     @classmethod
-    def from_mapping(cls, content: object, where: str) -> "Recipe":
-        if isinstance(content, Mapping) and content.get("version", RECIPE_VERSION) != RECIPE_VERSION:
+    def from_mapping(cls, content: object, where: str, folder: Location | None = None) -> "Recipe":
+        if isinstance(content, Mapping) and str(content.get("version", RECIPE_VERSION)) != str(
+            RECIPE_VERSION
+        ):
             raise InputError(
                 f"{where} has version {content['version']!r}, and this release reads version "
                 f"{RECIPE_VERSION}. Correct the number, or upgrade polsar-xr."
@@ -55,9 +75,17 @@ class Recipe:
         if not products:
             raise InputError(f"{where} names no products. Choose from: {', '.join(PRODUCTS)}.")
         requests = {
-            group: _request(group, options, f"{where}: products") for group, options in products.items()
+            group: _request(group, options, f"{where}: products", folder)
+            for group, options in products.items()
         }
-        return cls(description, window, looks, requests)
+        calibration = None
+        if given.get("calibration", False) is not False:
+            calibration = CalibrationStep.from_mapping(given["calibration"], f"{where}: calibration", folder)
+        faraday = checked_value(given.get("remove_faraday", False), bool | float, f"{where}: remove_faraday")
+        merging = checked_value(
+            given.get("symmetrise", False), bool | Literal["estimate"], f"{where}: symmetrise"
+        )
+        return cls(description, calibration, faraday, merging, window, looks, requests)
 
     @property
     def averaging(self) -> dict[str, Any]:
@@ -69,10 +97,13 @@ class Recipe:
         content = {
             "version": RECIPE_VERSION,
             "description": self.description,
+            "calibration": self.calibration.resolved() if self.calibration else False,
+            "remove_faraday": self.remove_faraday,
+            "symmetrise": self.symmetrise,
             **self.averaging,
             "products": products,
         }
-        return dict(json.loads(json.dumps(content, default=lambda value: str(value).strip("()"))))
+        return dict(plain_data(content))
 
 
 def parse_size(value: Any) -> Any:
@@ -114,14 +145,15 @@ def read_recipe(name_or_path: str) -> tuple[dict[str, Any], Location]:
     return content, path
 
 
-def _request(group: str, given: Any, where: str) -> Request:
+def _request(group: str, given: Any, where: str, folder: Location | None) -> Request:
     settings = dict(given) if isinstance(given, Mapping) else given
     product = settings.pop("product", group) if isinstance(settings, dict) else group
     try:
         require_choice("product", product, PRODUCTS)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", group):
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", group) or group == "calibration":
         raise InputError(f"{where}: {group!r} cannot name a group. Use letters, digits, - and _.")
     function = getattr(polsar_xr, product)
-    return Request(product, checked_options(function, settings, f"{where}.{group}", supplied=_AVERAGING))
+    options = checked_options(function, settings, f"{where}.{group}", supplied=_AVERAGING)
+    return Request(product, with_full_paths(options, folder))

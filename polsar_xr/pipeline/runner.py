@@ -1,12 +1,13 @@
 """Running a recipe on a scene."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import xarray as xr
 
 import polsar_xr
 from polsar_xr.engine.location import Location
+from polsar_xr.engine.running import compute
 from polsar_xr.engine.writing import Progress
 from polsar_xr.errors import InputError
 from polsar_xr.io import store
@@ -14,13 +15,29 @@ from polsar_xr.io.destination import check_destination
 from polsar_xr.io.zarr_writing import write_store
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.recipe import Recipe
+from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
 from polsar_xr.stages.matrices import coherency
 
 
-def build(recipe: Recipe, scene: xr.Dataset) -> dict[str, xr.Dataset]:
-    """The recipe's products, lazily, by group."""
-    matrix = coherency(scene, **recipe.averaging)
+def computed(small: Any, progress: Progress | None) -> Any:
+    return compute(small, progress)
+
+
+def build(
+    recipe: Recipe, scene: xr.Dataset, settle: Callable[[Any], Any] = lambda small: small
+) -> dict[str, xr.Dataset]:
+    """The recipe's products, lazily, by group. `settle` may compute the scene-wide values on the way."""
     groups = {}
+    if recipe.calibration:
+        groups["calibration"] = settle(recipe.calibration.parameters(scene))
+        scene = recipe.calibration.applied(scene, groups["calibration"])
+    if recipe.remove_faraday:
+        scene = remove_faraday(
+            scene, settle(estimate_faraday(scene)) if recipe.remove_faraday is True else recipe.remove_faraday
+        )
+    if recipe.symmetrise:
+        scene = symmetrise(scene, "estimate" if recipe.symmetrise == "estimate" else 1)
+    matrix = coherency(scene, **recipe.averaging)
     for group, request in recipe.products.items():
         product, function = PRODUCTS[request.product], getattr(polsar_xr, request.product)
         if product.needs_averaging and matrix.attrs.get("polsar_looks") == 1:
@@ -49,4 +66,6 @@ def write(
 def run(
     recipe: Recipe, scene: xr.Dataset, output: Location, overwrite: bool, progress: Progress | None
 ) -> None:
-    write(build(recipe, scene), output, overwrite, progress, {store.PIPELINE: recipe.resolved()})
+    check_destination(output, build(recipe, scene).values(), overwrite)
+    groups = build(recipe, scene, lambda small: compute(small, progress))
+    write(groups, output, overwrite, progress, {store.PIPELINE: recipe.resolved()})

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.plan import Placeholder, Step
-from polsar_xr.errors import InputError
+from polsar_xr.errors import InputError, require_number
 from polsar_xr.georeference import pixel_axes
 from polsar_xr.kernels import simulation as kernels
 from polsar_xr.model import (
@@ -24,8 +24,12 @@ from polsar_xr.model import (
     as_tile,
     class_map,
 )
+from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
+from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
 from polsar_xr.stages.planned import Planned
 from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
+from polsar_xr.theory.cross_sections import trihedral_rcs
+from polsar_xr.theory.distortion import Distortion
 from polsar_xr.theory.hermitian import adjoint
 from polsar_xr.theory.models import bragg, dielectric_dihedral
 
@@ -35,21 +39,41 @@ TRUE_LABEL = class_map(
     dict(enumerate(("sea", "fields", "forest", "aligned_city", "angled_city", "trihedral"), start=1)),
 )
 _LABEL_OF_MATERIAL = np.array([1, 2, 2, 2, 3, 4, 4, 5, 5, 6], np.float32)
-_SENSOR = {"wavelength": 0.24, "range_spacing": 1.6, "azimuth_spacing": 1.0, "polsar_radiometry": "beta0"}
+_WAVELENGTH, _RANGE_SPACING, _AZIMUTH_SPACING = 0.24, 1.6, 1.0
+_SENSOR = {
+    "wavelength": _WAVELENGTH,
+    "range_spacing": _RANGE_SPACING,
+    "azimuth_spacing": _AZIMUTH_SPACING,
+    "polsar_radiometry": "beta0",
+}
 _REFLECTOR_PLACES = ((0.42, 0.40), (0.47, 0.62), (0.50, 0.86))
 _REFLECTOR_SIDE = 2.4
 _INCIDENCE = 35.0
 
 
-def simulate(shape: Size = 1024, *, seed: int = 0, chunks: Chunks = None) -> xr.Dataset:
+def simulate(
+    shape: Size = 1024,
+    *,
+    seed: int = 0,
+    distortion: bool | Parameters = False,
+    faraday: float = 0.0,
+    noise: float = 0.0,
+    chunks: Chunks = None,
+) -> xr.Dataset:
     """A lazy L-band S2 scene of sea, fields, forest, two cities and three trihedrals.
 
     `true_label` holds the land cover, and the attribute `reflectors` each trihedral's row, column and side
     in metres. The pixels follow from `shape` and `seed` alone.
+
+    `distortion` is True for a typical radar whose errors vary with range, or parameters as `calibrate` takes
+    them. `faraday` is a rotation in degrees, and `noise` a power per channel (the sea has 0.02). What was
+    applied is in `true_u`, `true_alpha` and so on, for each column.
     """
     shape = as_pair(shape, "shape", MAX_SIDE)
     if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
         raise InputError(f"seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
+    require_number("noise", noise, 0, 1e12)
+    require_number("faraday", faraday, -180, 180)
     grid, places = (
         Grid.regular(shape, as_tile(chunks) or (DEFAULT_TILE, DEFAULT_TILE)),
         _reflector_places(shape),
@@ -63,11 +87,44 @@ def simulate(shape: Size = 1024, *, seed: int = 0, chunks: Chunks = None) -> xr.
     )
     reflectors = [[int(row), int(column), _REFLECTOR_SIDE] for row, column in places]
     frame = xr.Dataset(coords=pixel_axes(shape), attrs={**_SENSOR, "reflectors": reflectors})
-    scene = Planned(channels, IMAGE_DIMS, frame, KINDS["S2"], "S2").dataset(
-        "simulate", shape=shape, seed=seed
-    )
+    planned, truth = Planned(channels, IMAGE_DIMS, frame, KINDS["S2"], "S2"), {}
+    if distortion is not False or faraday:
+        given = (
+            _typical_radar(shape[1]) if distortion is True else None if distortion is False else distortion
+        )
+        table = as_table(given, {"faraday": faraday} if faraday else {}).compute()
+        planned = with_distortion(planned, table, inverse=False)
+        applied = Distortion(*(table[name].values for name in Distortion._fields))
+        by_column = interpolated(applied, np.atleast_1d(table.coords.get("range", 0.0)), np.arange(shape[1]))
+        truth = {
+            f"true_{q.name}": ("x", values, q.attrs) for q, values in zip(DISTORTION, by_column, strict=True)
+        }
+    if noise:
+        planned = planned.then(kernels.add_noise, "S2", *arguments, float(np.sqrt(noise)))
+    settings = {"distortion": distortion is not False, "faraday": faraday, "noise": noise}
     labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
-    return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs)})
+    scene = planned.dataset("simulate", shape=shape, seed=seed, **settings)
+    return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs), **truth})
+
+
+def _typical_radar(columns: int) -> xr.Dataset:
+    """One antenna for both ways, so no part of its cross-talk passes for Faraday rotation."""
+    across = np.linspace(0, 1, 17)
+
+    def drifting(decibels: Pair, degrees: Pair) -> NDArray:
+        level, phase = (np.interp(across, (0, 1), ends) for ends in (decibels, degrees))
+        return 10 ** (level / 20) * np.exp(1j * np.radians(phase))
+
+    u, w, alpha = (
+        drifting((-28, -23), (30, 60)),
+        drifting((-24, -28), (-100, -130)),
+        drifting((-1, 0), (20, 30)),
+    )
+    varying = {"u": u, "v": alpha * w, "w": w, "z": u / alpha, "alpha": alpha}
+    table = xr.Dataset(
+        {name: ("range", values) for name, values in varying.items()}, {"range": across * columns}
+    )
+    return table.assign(k=1.15 * np.exp(-0.3j), gain=0.8)
 
 
 def _reflector_places(shape: Pair) -> NDArray:
@@ -102,6 +159,6 @@ def _factors() -> NDArray:
     factors = np.zeros((len(_LABEL_OF_MATERIAL), 4, 3), complex)
     for material, coherency in materials.items():
         factors[material] = adjoint(vector_from_channels("T3")) @ np.linalg.cholesky(coherency)
-    cross_section = 4 * np.pi * _REFLECTOR_SIDE**4 / (3 * 0.24**2)
-    factors[kernels.TRIHEDRAL, [0, 3], 0] = np.sqrt(cross_section / 1.6)
+    cross_section = trihedral_rcs(_REFLECTOR_SIDE, _WAVELENGTH)
+    factors[kernels.TRIHEDRAL, [0, 3], 0] = np.sqrt(cross_section / (_RANGE_SPACING * _AZIMUTH_SPACING))
     return factors

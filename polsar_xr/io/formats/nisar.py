@@ -7,8 +7,9 @@ import xarray as xr
 
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import Coords, pixel_axes
+from polsar_xr.georeference import Coords, radar_grid
 from polsar_xr.io import hdf5
+from polsar_xr.io.formats.nisar_geolocation import control_points
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
 
@@ -53,7 +54,7 @@ def _layers(group: Any, path: Location) -> dict[str, Any]:
 
 
 def _coords(swaths: Any, group: Any, shape: Pair) -> Coords:
-    coords = pixel_axes(shape)
+    coords: Coords = {}
     if "slantRange" in group and group["slantRange"].shape == shape[1:]:
         coords["slant_range"] = xr.Variable(
             "x", group["slantRange"][:], {"long_name": "slant range", "units": "m"}
@@ -62,7 +63,12 @@ def _coords(swaths: Any, group: Any, shape: Pair) -> Coords:
         epoch = hdf5.text(times.attrs.get("units", "")).removeprefix("seconds since ")
         attrs = {"long_name": "zero-Doppler time", "units": "s", "epoch": epoch}
         coords["azimuth_time"] = xr.Variable("y", times[:], attrs)
-    return coords
+    grid = swaths.parent.get("metadata/geolocationGrid")
+    located = grid is not None and len(coords) == 2
+    points = (
+        control_points(grid, coords["azimuth_time"].values, coords["slant_range"].values) if located else []
+    )
+    return radar_grid(shape, points) | coords
 
 
 def _attrs(group: Any) -> dict[str, Any]:

@@ -1,0 +1,76 @@
+"""`polsar calibrate`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from polsar_xr.cli.arguments import Input, Overwrite, Tile
+from polsar_xr.cli.progress import progress_bar
+from polsar_xr.errors import InputError
+
+
+def calibrate(
+    source: Input,
+    output: Annotated[
+        str | None, Argument(metavar="[OUTPUT]", help="A store for the calibrated scene and the parameters.")
+    ] = None,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help="quegan, quegan_refined (default) or van_zyl.")
+    ] = None,
+    reflector: Annotated[
+        list[str] | None,
+        Option(metavar="ROW,COL[,SIDE]", help="A trihedral, with its side in metres. May be repeated."),
+    ] = None,
+    reflectors: Annotated[str | None, Option(metavar="FILE", help="Trihedrals from a CSV file.")] = None,
+    parameters: Annotated[str | None, Option(metavar="STORE", help="Apply saved parameters instead.")] = None,
+    save_parameters: Annotated[
+        str | None, Option(metavar="STORE", help="Save the parameters on their own.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set", metavar="KEY=VALUE", help="Any key of a recipe's calibration step, such as bin_width=64."
+        ),
+    ] = None,
+    chunks: Tile = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Estimate cross-talk and imbalance, and remove them."""
+    from polsar_xr.cli.calibration_summary import summary
+    from polsar_xr.engine.location import Location
+    from polsar_xr.io import store
+    from polsar_xr.io.destination import check_destination
+    from polsar_xr.io.opening import open_scene
+    from polsar_xr.pipeline import runner
+    from polsar_xr.pipeline.calibration_step import CalibrationStep
+    from polsar_xr.pipeline.options import plain_data
+    from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.pipeline.yaml_text import parse_yaml
+
+    if reflector and reflectors:
+        raise InputError("Give either --reflector or --reflectors.")
+    listed = [parse_yaml(f"[{one}]", "--reflector") for one in reflector or []]
+    given = {"method": method, "reflectors": reflectors or listed, "parameters": parameters}
+    given = {key: value for key, value in given.items() if value}
+    for key, _, value in (setting.partition("=") for setting in settings or []):
+        given[key] = parse_yaml(value, f"--set {key}")
+    step = CalibrationStep.from_mapping(given, "calibration", None)
+    scene = open_scene(source, parse_size(chunks))
+    step.applied(scene, step.parameters(scene))  # Refuse what cannot work before the pass, not after it.
+    targets = [Location.of(path) for path in (output, save_parameters) if path]
+    if len(targets) == 2 and (targets[0].contains(targets[1]) or targets[1].contains(targets[0])):
+        raise InputError("OUTPUT and --save-parameters overlap. Give each a place of its own.")
+    for target in targets:
+        check_destination(target, [scene], overwrite)
+    with progress_bar("Estimating") as progress:
+        found = runner.computed(step.parameters(scene), progress)
+    print(summary(found))
+    if save_parameters:
+        runner.write({"": found}, targets[-1], overwrite, None)
+        print(f"Wrote {save_parameters}")
+    if output:
+        groups = {"scene": step.applied(scene, found), "calibration": found}
+        with progress_bar("Calibrating") as progress:
+            attrs = {store.PIPELINE: plain_data({"calibration": step.resolved()})}
+            runner.write(groups, targets[0], overwrite, progress, attrs)
+        print(f"Wrote {output}: scene, calibration")

@@ -1,0 +1,87 @@
+"""Calibration parameters as text."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polsar_xr.cli.printing import table
+
+_FLOOR_DB = -100
+
+
+def summary(found: xr.Dataset) -> str:
+    """Before and after: cross-talk, imbalance and each reflector. Values are means over the range bins."""
+    lines = []
+    estimated = "flag" in found
+    if estimated:
+        used, excluded = found["looks"].sum().item(), found["excluded"].sum().item()
+        lines += [
+            f"{found.attrs['method']}: {found['flag'].size} range bins, "
+            f"{np.count_nonzero(found['flag'])} flagged; "
+            f"{used:,.0f} pixels used, {excluded / (used + excluded):.1%} excluded",
+            f"k from: {found.attrs['k_source']}; gain from: {found.attrs['gain_source']}",
+        ]
+    k, alpha = found["k"], found["alpha"]
+    worst = abs(found[list("uvwz")]).to_dataarray().max("variable").mean()
+    left = left_alpha = left_k = None
+    if estimated:
+        left, left_alpha = found["residual_cross_talk"].mean(), found["residual_alpha"].mean()
+    if "reflector" in found.dims:
+        after = found["reflector_after"].values
+        left_k = np.sqrt(np.mean(after[..., 0] / after[..., 3]))
+    rows: list[tuple[str, ...]] = [
+        ("", "before", "after"),
+        ("cross-talk (largest of u, v, w, z)", decibels(worst), decibels(left)),
+        ("cross-pol imbalance alpha", polar(alpha.mean()), polar(left_alpha)),
+        ("receive imbalance, V/H", polar((1 / k).mean()), polar(left_k and 1 / left_k)),
+        (
+            "transmit imbalance, V/H",
+            polar((1 / (alpha * k)).mean()),
+            polar(left_k and 1 / (left_k * left_alpha)),
+        ),
+        ("gain", decibels(found["gain"].mean()), ""),
+        ("Faraday rotation removed", f"{found['faraday'].mean().item():.2f}°", ""),
+    ]
+    for n, name in enumerate(found["reflector"].values if "reflector" in found.dims else ()):
+        one = found.isel(reflector=n).mean([dim for dim in found.dims if dim not in ("reflector", "channel")])
+        peaks = one["reflector_before"].values, one["reflector_after"].values
+        place = f"({one['reflector_row'].item():.1f}, {one['reflector_column'].item():.1f})"
+        rows += [
+            (f"reflector {name} {place}: hh/vv", *(polar(peak[0] / peak[3]) for peak in peaks)),
+            ("  cross-pol isolation", *(decibels(_isolation(peak)) for peak in peaks)),
+        ]
+    return "\n".join([*lines, table(rows)])
+
+
+def against_truth(found: xr.Dataset, simulated: xr.Dataset) -> str:
+    """Each parameter in the middle of the swath, as simulated and as recovered."""
+    middle = found.isel(range=found.sizes["range"] // 2)
+    truth = {
+        name: np.interp(middle["range"], simulated["x"], simulated[f"true_{name}"])
+        for name in (*"uvwz", "alpha", "k")
+    }
+    rows: list[tuple[str, ...]] = [(name, polar(value), polar(middle[name])) for name, value in truth.items()]
+    rows.append(
+        ("faraday", *(f"{float(value):.2f}°" for value in (simulated["true_faraday"][0], middle["faraday"])))
+    )
+    return table([(f"at column {middle['range'].item():.0f}", "true", "recovered"), *rows])
+
+
+def decibels(amplitude: Any) -> str:
+    if amplitude is None:
+        return "-"
+    level = 20 * np.log10(max(abs(complex(amplitude)), 1e-30))
+    return f"below {_FLOOR_DB} dB" if level < _FLOOR_DB else f"{round(level, 2) + 0:.2f} dB"
+
+
+def polar(value: Any) -> str:
+    return (
+        "-"
+        if value is None
+        else f"{decibels(value)} {round(np.angle(complex(value), deg=True), 1) + 0:6.1f}°"
+    )
+
+
+def _isolation(peak: np.ndarray) -> float:
+    return float(np.linalg.norm(peak[::3]) / np.maximum(np.linalg.norm(peak[1:3]), 1e-30))

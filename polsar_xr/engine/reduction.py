@@ -1,0 +1,95 @@
+"""Scene-wide values: one partial result per tile, combined in a tree."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.tokenize import tokenize
+from numpy.typing import NDArray
+
+from polsar_xr.engine.deferred import Deferred
+from polsar_xr.engine.grid import Grid, TileIndex, Window
+from polsar_xr.engine.plan import Arrays, Node, ancestry
+from polsar_xr.engine.tasks import TileJob, tile_graph
+from polsar_xr.engine.tile import Tile
+from polsar_xr.model import Pair
+
+Combine = Callable[[Sequence[Any]], Any]
+
+_FAN_IN = 16
+# Past this many tiles, a task takes several in turn, which keeps the graph small.
+_MOST_TASKS = 2048
+
+
+def reduce_tiles(
+    targets: Sequence[Node], chunk: Callable[[Tile], Any], combine: Combine, cell: Pair = (1, 1)
+) -> Deferred:
+    """`combine` over `chunk` of every tile. Tiles hold whole cells, counted from the image's corner."""
+    own = targets[0].grid
+    rows, columns = (-(-tile // size) * size for tile, size in zip(own.tile, cell, strict=True))
+    grid = Grid.regular(own.shape, (rows, columns), own.lead)
+    name = f"reduce-{tokenize([target.token for target in targets], chunk, combine, cell)}"
+    job = TileJob(f"tile-{name}", targets, grid, partial(_without_index, chunk))
+    keys: list[Any]
+    if len(grid) <= _MOST_TASKS or any(isinstance(node, Arrays) for node in ancestry(targets)):
+        graph, keys = tile_graph(job), [(job.name, *index) for index in grid]
+    else:
+        graph, keys = _in_turns(job, combine)
+    layer: dict[Any, Task] = {}
+    while len(keys) > _FAN_IN:
+        groups, keys = [keys[n : n + _FAN_IN] for n in range(0, len(keys), _FAN_IN)], []
+        for group in groups:
+            keys.append((name, len(layer) + 1))
+            layer[keys[-1]] = Task(keys[-1], combine, List(*map(TaskRef, group)))
+    layer[name, 0] = Task((name, 0), combine, List(*map(TaskRef, keys)))
+    return Deferred(
+        name, HighLevelGraph({**graph.layers, name: layer}, {**graph.dependencies, name: {job.name}})
+    )
+
+
+def read_window(node: Node, window: Window) -> Deferred:
+    """One small window of a node without leading dimensions, as a block."""
+    grid = Grid(((window.top, window.shape[0]), (window.left, window.shape[1])))
+    name = f"window-{tokenize(node.token, window)}"
+    job = TileJob(f"tile-{name}", [node], grid, _whole_block)
+    graph = tile_graph(job, [(1, 1)])
+    layer: dict[Any, Task] = {(name, 0): Task((name, 0), np.asarray, TaskRef((job.name, 1, 1)))}
+    return Deferred(
+        name, HighLevelGraph({**graph.layers, name: layer}, {**graph.dependencies, name: {job.name}})
+    )
+
+
+def added(parts: Sequence[NDArray]) -> NDArray:
+    return np.sum(parts, axis=0)
+
+
+def _in_turns(job: TileJob, combine: Combine) -> tuple[HighLevelGraph, list[Any]]:
+    layer: dict[Any, Task] = {}
+    step = -(-len(job.grid) // _MOST_TASKS)
+    for start in range(0, len(job.grid), step):
+        numbers = DataNode(None, range(start, min(start + step, len(job.grid))))
+        values = [TaskRef(value.key) for value in job.deferred]
+        layer[job.name, start] = Task(
+            (job.name, start), _fold, job, DataNode(None, combine), numbers, *values
+        )
+    inputs: Any = [value.array for value in job.deferred]
+    return HighLevelGraph.from_collections(job.name, layer, inputs), list(layer)
+
+
+def _fold(job: TileJob, combine: Combine, numbers: range, *values: Any) -> Any:
+    total: list[Any] = []
+    for number in numbers:
+        index = tuple(map(int, np.unravel_index(number, job.grid.counts)))
+        total = [combine([*total, job(index, [value.name for value in job.deferred], *values)])]
+    return total[0]
+
+
+def _without_index(chunk: Callable[[Tile], Any], tile: Tile, index: TileIndex) -> Any:
+    return chunk(tile)
+
+
+def _whole_block(tile: Tile, index: TileIndex) -> NDArray:
+    return tile.block(tile.targets[0], tile.window).copy()

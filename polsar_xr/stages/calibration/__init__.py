@@ -1,0 +1,1 @@
+"""Polarimetric calibration: estimating the distortion, and removing it."""

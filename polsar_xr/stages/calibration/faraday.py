@@ -1,0 +1,94 @@
+"""Faraday rotation, and making hv and vh equal."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr.engine.deferred import defer
+from polsar_xr.errors import InputError, require_choice, require_number
+from polsar_xr.kernels import calibration as kernels
+from polsar_xr.kernels import matrices
+from polsar_xr.model import IMAGE_DIMS, Quantity, Size
+from polsar_xr.stages.calibration.applying import as_table, with_distortion
+from polsar_xr.stages.calibration.parameters import with_four_channels
+from polsar_xr.stages.layers import as_layer, for_each, layer_node
+from polsar_xr.stages.matrices import averaged, converted, transformed
+from polsar_xr.stages.means import mean_matrix
+from polsar_xr.theory.distortion import Distortion, cross_pol_imbalance, faraday_angle
+from polsar_xr.theory.hermitian import congruence_weights, vector_weights
+
+FARADAY = Quantity("faraday", "one-way Faraday rotation", "degree")
+
+_SUM_AND_DIFFERENCE = np.array([[1, 0, 0, 1], [0, -1, 1, 0]])
+_MEAN_CROSS_POL = np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0.5, 0.5, 0], [0, 0, 0, 1]])
+
+
+def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
+    """The scene's one-way Faraday rotation, between −45° and 45°. Remove the imbalance first."""
+    planned = with_four_channels(scene, "estimate_faraday")
+    if len(planned.dims) > 2:
+        return for_each(planned.dims[0], estimate_faraday, scene)
+    angle = mean_matrix(converted(planned, "C4").node).as_array(faraday_angle, (), float)
+    return xr.DataArray(angle, name=FARADAY.name, attrs=FARADAY.attrs)
+
+
+def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.Dataset:
+    """The Faraday rotation around each pixel, as `faraday`. Remove the imbalance first."""
+    planned = averaged(with_four_channels(scene, "faraday_map"), "C4", window, looks)
+    parts = [Quantity(name, name) for name in ("pp", "pq_real", "pq_imaginary", "qq")]
+    planned = planned.then(
+        matrices.linear_map, parts, congruence_weights(_SUM_AND_DIFFERENCE).astype(np.float32)
+    )
+    return planned.then(kernels.faraday_angle, [FARADAY]).dataset("faraday_map", window=window, looks=looks)
+
+
+def remove_faraday(scene: xr.Dataset, angle: float | xr.DataArray | xr.Dataset | None = None) -> xr.Dataset:
+    """An S2 or C4 scene turned back by `angle` degrees: a number, a map, or by default its own estimate."""
+    planned = with_four_channels(scene, "remove_faraday")
+    angles: Any = estimate_faraday(scene) if angle is None else angle
+    if np.isscalar(angles):
+        require_number("angle", angles, -180, 180)
+    elif not isinstance(angles, xr.DataArray) or set(IMAGE_DIMS) & set(angles.dims):
+        layer = layer_node(as_layer(angles, scene, "angle"), planned.dims, scene.sizes)
+        turned = planned.then(kernels.turn_back, str(planned.kind), _harmonics(planned.kind), beside=[layer])
+        return turned.dataset("remove_faraday", angle="map")
+    elif angles.dims:
+        return for_each(angles.dims[0], remove_faraday, scene, angle=angles)
+    turned = with_distortion(planned, as_table(None, {"faraday": angles}), inverse=True)
+    return turned.dataset("remove_faraday", angle=angle if np.isscalar(angle) else "estimated")
+
+
+def symmetrise(scene: xr.Dataset, alpha: complex | Literal["estimate"] = 1) -> xr.Dataset:
+    """An S2 or C4 scene whose hv and vh are both their mean, after hh and hv are divided by `alpha`.
+
+    On uncalibrated data, "estimate" takes alpha from the scene, so that the two do not cancel.
+    """
+    planned = with_four_channels(scene, "symmetrise")
+    imbalance: Any = alpha
+    if isinstance(alpha, str):
+        require_choice("alpha", alpha, ["estimate"])
+        if len(planned.dims) > 2:
+            return for_each(planned.dims[0], symmetrise, scene, alpha=alpha)
+        found = defer(_imbalance, mean_matrix(converted(planned, "C4").node))
+        imbalance = xr.DataArray(found.as_array(complex, (), complex))
+    if alpha != 1:
+        planned = with_distortion(planned, as_table(None, {"alpha": imbalance}), inverse=True)
+    merged = transformed(planned, str(planned.kind), _MEAN_CROSS_POL).with_attrs(polsar_symmetrised=1)
+    return merged.dataset("symmetrise", alpha=alpha)
+
+
+def _imbalance(covariance: NDArray) -> complex:
+    if not covariance[1, 2]:
+        raise InputError("hv and vh share no signal, so alpha cannot be estimated. Give it as a number.")
+    return complex(cross_pol_imbalance(covariance))
+
+
+def _harmonics(kind: str | None) -> NDArray:
+    """The weights that undo a rotation Ω, as a series in 1, cos 2Ω, sin 2Ω, cos 4Ω and sin 4Ω."""
+    angles = np.arange(5) * np.pi / 5
+    to_weights = vector_weights if kind == "S2" else congruence_weights
+    samples = np.array([to_weights(Distortion(faraday=np.degrees(a)).matrix(inverse=True)) for a in angles])
+    waves = np.array([np.ones(5), *(f(n * angles) for n in (2, 4) for f in (np.cos, np.sin))])
+    return np.tensordot(np.linalg.inv(waves.T), samples, 1).round(12).astype(np.float32)

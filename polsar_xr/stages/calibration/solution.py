@@ -1,0 +1,101 @@
+"""From the clutter's sums and the reflectors' chips to the parameters. Nothing here is large."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.stages.calibration import bins, clutter, reflectors
+from polsar_xr.stages.calibration.parameters import interpolated
+from polsar_xr.theory.cross_talk import noise_power
+from polsar_xr.theory.distortion import Distortion, faraday_angle
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`centres` and `patch_column` are column numbers. `looks_per_pixel` is infinite where unknown."""
+
+    method: str
+    centres: NDArray
+    looks_per_pixel: float
+    exclude: bool
+    smooth: int
+    largest_cross_talk: float
+    faraday: bool | float
+    sites: tuple[reflectors.Site, ...]
+    least_contrast: float
+    patch_column: float
+    patch_phase: float
+
+
+def solution(
+    problem: Problem, cells: clutter.Sorted, patch: NDArray | None, *chips: NDArray
+) -> dict[str, Any]:
+    found = clutter.select(cells, len(problem.centres), problem.exclude, problem.faraday is not False)
+    targets = [
+        reflectors.measured(s, c, problem.least_contrast) for s, c in zip(problem.sites, chips, strict=True)
+    ]
+    peaks = np.array([target.response for target in targets]).reshape(-1, 4, 1)
+    columns = np.array([target.column for target in targets])
+
+    # Faraday rotation acts like large cross-talk. Turning the data back first keeps what is left small.
+    angle = _rotation(problem, found, Distortion(), found.pixels > 0)
+    turn = Distortion(faraday=angle)
+    looks = np.maximum(found.pixels, 1) * problem.looks_per_pixel
+    estimate, flags = bins.solve(
+        turn.removed_from(found.covariance), problem.method, looks, problem.largest_cross_talk
+    )
+    usable = bins.usable_bins(flags)
+    turned = bins.filled(estimate.distortion, usable, found.pixels, problem.smooth)
+
+    def whole(k: complex, angle: float) -> Distortion:
+        (left, right), (first, last) = turned._replace(k=k).sides(), turn.sides()
+        return Distortion.from_sides(first @ left, right @ last, angle)
+
+    def at(distortion: Distortion, where: Any) -> Distortion:
+        return interpolated(distortion, problem.centres, where)
+
+    k = 1 + 0j
+    if targets:
+        k = reflectors.mean_imbalance(
+            (at(whole(k, angle), columns).matrix(inverse=True) @ peaks)[..., 0], targets
+        )
+    elif patch is not None:
+        hh_vv = at(whole(k, angle), problem.patch_column).removed_from(patch)[0, 3]
+        k = np.exp(0.5j * np.angle(hh_vv * np.exp(-1j * np.radians(problem.patch_phase))))
+    for _ in range(
+        0 if problem.faraday is False else 20
+    ):  # The angle and the imbalance depend on each other.
+        if not targets and patch is None:
+            k /= whole(k, angle).k.mean()
+        angle = _rotation(problem, found, whole(k, angle).imbalance_alone(), usable)
+    distortion = whole(k, angle)
+    if targets:
+        energies = at(distortion, columns).removed_from(np.array([target.energy for target in targets]))
+        distortion = distortion._replace(gain=reflectors.mean_gain(energies, problem.sites))
+
+    signal = found.covariance - noise_power(found.covariance)[:, None, None] * np.eye(4)
+    residual = bins.solve(distortion.removed_from(signal), "quegan_refined", looks, np.inf)[0].distortion
+    return {
+        **{name: np.broadcast_to(value, flags.shape).copy() for name, value in distortion._asdict().items()},
+        "cross_pol_power": estimate.cross_pol_power,
+        "noise": estimate.noise,
+        "looks": found.pixels,
+        "excluded": found.excluded,
+        "flag": flags,
+        "residual_cross_talk": np.where(usable, residual.cross_talk, np.nan),
+        "residual_alpha": np.where(usable, residual.alpha, np.nan),
+        "reflector_row": [target.row for target in targets],
+        "reflector_column": columns,
+        "reflector_contrast": [10 * np.log10(target.peak_to_clutter) for target in targets],
+        "reflector_before": peaks[..., 0],
+        "reflector_after": (at(distortion, columns).matrix(inverse=True) @ peaks)[..., 0],
+    }
+
+
+def _rotation(problem: Problem, found: clutter.Clutter, imbalance: Distortion, usable: NDArray) -> float:
+    if problem.faraday is not True:
+        return float(problem.faraday)
+    signal = found.covariance - noise_power(found.covariance)[:, None, None] * np.eye(4)
+    return float(faraday_angle(np.tensordot(found.pixels * usable, imbalance.removed_from(signal), 1)))
