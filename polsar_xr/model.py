@@ -15,6 +15,10 @@ DEFAULT_TILE = 1024
 MAX_SIDE = 10_000_000
 MAX_WINDOW = 255
 
+# The zones of the H/alpha plane. The alpha limits are for low, medium and high entropy.
+ENTROPY_LIMITS = (0.5, 0.9)
+ALPHA_LIMITS = ((42.5, 47.5), (40.0, 50.0), (40.0, 55.0))
+
 Pair = tuple[int, int]
 Size = int | Pair
 Chunks = Size | Mapping[str, int] | None
@@ -38,6 +42,12 @@ class Quantity:
 def class_map(name: str, long_name: str, meanings: Mapping[int, str]) -> Quantity:
     flags = {"flag_values": list(meanings), "flag_meanings": " ".join(meanings.values())}
     return Quantity(name, long_name, dtype="uint8", extra=flags)
+
+
+def class_names(attrs: Mapping[Any, Any]) -> dict[int, str]:
+    """The meaning of each value of a class map, if its attributes say."""
+    values, meanings = attrs.get("flag_values", ()), str(attrs.get("flag_meanings", "")).split()
+    return dict(zip(map(int, values), meanings, strict=False))
 
 
 def _matrix(letter: str, title: str, size: int) -> tuple[Quantity, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from polsar_xr import __version__
-from polsar_xr.cli import calibrate, convert, demo, info, run, simulate
+from polsar_xr.cli import assess, calibrate, convert, demo, info, run, simulate
 from polsar_xr.errors import InputError, PolsarWarning
 
 app = typer.Typer(
@@ -20,7 +20,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo.demo, info.info, run.run, calibrate.calibrate, convert.convert, simulate.simulate):
+for command in (
+    demo.demo,
+    info.info,
+    run.run,
+    calibrate.calibrate,
+    convert.convert,
+    assess.assess,
+    simulate.simulate,
+):
     app.command()(command)
 
 

@@ -22,6 +22,9 @@ def run(
     ] = None,
     window: Window = None,
     looks: Looks = None,
+    speckle_filter: Annotated[
+        str | None, Option("--filter", metavar="NAME", help="boxcar (default) or refined_lee.")
+    ] = None,
     settings: Annotated[
         list[str] | None,
         Option("--set", metavar="PRODUCT.KEY=VALUE", help="A product's setting. May be repeated."),
@@ -35,7 +38,9 @@ def run(
     from polsar_xr.pipeline import runner
     from polsar_xr.pipeline.recipe import parse_size
 
-    recipe = _recipe(products, pipeline, {"window": window, "looks": looks}, settings or [])
+    recipe = _recipe(
+        products, pipeline, {"window": window, "looks": looks, "filter": speckle_filter}, settings or []
+    )
     scene = open_scene(source, parse_size(chunks))
     with progress_bar("Processing") as progress:
         runner.run(recipe, scene, Location.of(output), overwrite, progress)

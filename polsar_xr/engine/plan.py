@@ -40,10 +40,7 @@ class Node:
 
     def select(self, names: Sequence[str]) -> "Node":
         """These images alone, in this order."""
-        if list(names) == list(self.dtypes):
-            return self
-        planes = [self.first_plane[name] + k for name in names for k in range(parts_of(self.dtypes[name]))]
-        return Step(_take_planes, [self], {name: self.dtypes[name] for name in names}, (tuple(planes),))
+        return gathered([(self, name) for name in names])
 
 
 class Source(Node):
@@ -138,6 +135,20 @@ def windows_needed(targets: Sequence[Node], window: Window) -> dict[str, Window]
     return needed
 
 
-def _take_planes(block: NDArray, out: NDArray, planes: tuple[int, ...]) -> None:
-    for target, source in enumerate(planes):
-        out[:, target] = block[:, source]
+def gathered(images: Sequence[tuple[Node, str]]) -> Node:
+    """One node with these images, each given as its node and its name there."""
+    parents = list(dict.fromkeys(node for node, _ in images))
+    if len(parents) == 1 and [name for _, name in images] == list(parents[0].dtypes):
+        return parents[0]
+    planes = tuple(
+        (parents.index(node), node.first_plane[name] + k)
+        for node, name in images
+        for k in range(parts_of(node.dtypes[name]))
+    )
+    return Step(_take_planes, parents, {name: node.dtypes[name] for node, name in images}, (planes,))
+
+
+def _take_planes(*arguments: Any) -> None:
+    *blocks, out, planes = arguments
+    for target, (parent, source) in enumerate(planes):
+        out[:, target] = blocks[parent][:, source]

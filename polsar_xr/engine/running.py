@@ -8,6 +8,7 @@ import dask
 from dask.base import get_scheduler
 from dask.callbacks import Callback
 
+from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import TileIndex
 from polsar_xr.engine.tasks import TileJob, tile_graph
 
@@ -43,6 +44,10 @@ def run_tiles(job: TileJob, tiles: Sequence[TileIndex], finished: Callable[[Tile
 def compute(small: Any, progress: Callable[[int, int], None] | None = None) -> Any:
     """A small lazy Dataset or array, computed."""
     return small.compute()
+
+
+def value_of(deferred: Deferred) -> Any:
+    return _active_get()(deferred.array.dask.cull({deferred.key}), deferred.key)
 
 
 def _active_get() -> Any:

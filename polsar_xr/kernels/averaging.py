@@ -7,7 +7,7 @@ from polsar_xr.kernels.planes import NAN, ONE, ZERO, mark_missing
 
 
 @helper
-def _clean(row: Block, marks: Block, out: Block) -> None:
+def clean(row: Block, marks: Block, out: Block) -> None:
     """The row with missing pixels set to 0, and a last plane that counts the valid ones."""
     planes, columns = row.shape
     mark_missing(row, marks)
@@ -64,7 +64,7 @@ def boxcar(block: Block, out: Block) -> None:
     for k in range(breadth):
         column_starts[k] = k
     for newest in range(block.shape[0]):
-        _clean(block[newest], marks, recent[newest % height])
+        clean(block[newest], marks, recent[newest % height])
         r = newest - height + 1
         if r < 0:
             continue
@@ -94,7 +94,7 @@ def multilook(block: Block, out: Block) -> None:
         down.fill(0.0)
         cells.fill(0.0)
         for k in range(height):
-            _clean(block[r * height + k], marks, cleaned)
+            clean(block[r * height + k], marks, cleaned)
             for p in range(planes + 1):
                 for i in range(width):
                     down[p, i] += cleaned[p, i]

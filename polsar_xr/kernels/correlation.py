@@ -52,3 +52,14 @@ def correlation(block: Block, out: Block, pairs: Block, ratios: Block) -> None:
             for i in range(columns):
                 ratio = clamp(moments[0, i] / larger(moments[1, i], 0.0), 0.0, LARGEST_RATIO)
                 out[r, plane, i] = np.float32(ratio) + marks[i]
+
+
+@kernel
+def man_made(block: Block, out: Block, least_magnitude: float, largest_phase: float) -> None:
+    """1 where a correlation coefficient, given as magnitude and phase, is strong and far from 180°."""
+    for r in range(block.shape[0]):
+        for i in range(block.shape[2]):
+            magnitude, phase = block[r, 0, i], abs(block[r, 1, i])
+            # A value on a limit is marked, whichever way it was rounded.
+            marked = (magnitude >= least_magnitude - 1e-6) & (phase <= largest_phase + 1e-4)
+            out[r, 0, i] = (np.float32(1) if marked else np.float32(0)) + np.float32(0) * magnitude

@@ -104,3 +104,31 @@ def h_a_alpha(block: Block, out: Block) -> None:
             result[2, i] = smaller(alpha, f32(90)) + mark
         for i in range(columns):
             result[3, i] = larger(row[0, i] + row[5, i] + row[8, i], zero) + marks[i]
+
+
+@kernel
+def eigenvalues_and_alphas(block: Block, out: Block) -> None:
+    """The three eigenvalues, then the alpha angle of each."""
+    columns = block.shape[2]
+    marks = np.empty(columns, f32)
+    values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
+    for r in range(block.shape[0]):
+        mark_missing(block[r], marks)
+        _eigensystem(block[r], values, weights)
+        for k in range(3):
+            own, second, third = weights[k], weights[(k + 1) % 3], weights[(k + 2) % 3]
+            for i in range(columns):
+                out[r, k, i] = larger(values[k, i], f32(0)) + marks[i]
+            for i in range(columns):
+                out[r, 3 + k, i] = _alpha(own[i], second[i] + third[i]) + marks[i]
+
+
+@kernel
+def combinations(block: Block, out: Block) -> None:
+    """(1 − H)(1 − A), H(1 − A), HA and (1 − H)A, from entropy and anisotropy."""
+    for r in range(block.shape[0]):
+        result = row_of(out, r)
+        for i in range(block.shape[2]):
+            h, a = block[r, 0, i], block[r, 1, i]
+            result[0, i], result[1, i] = (f32(1) - h) * (f32(1) - a), h * (f32(1) - a)
+            result[2, i], result[3, i] = h * a, (f32(1) - h) * a

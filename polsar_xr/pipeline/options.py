@@ -12,7 +12,7 @@ from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, unknown
 
 # Settings that name a file. A mask or a label map may be a variable of the scene instead.
-FILES, LAYERS = ("reflectors", "parameters", "classifier"), ("mask", "labels")
+FILES, LAYERS = ("reflectors", "parameters", "classifier"), ("mask", "labels", "region")
 
 
 def require_keys(given: object, known: Collection[str], where: str) -> dict[str, Any]:
@@ -30,8 +30,10 @@ def require_keys(given: object, known: Collection[str], where: str) -> dict[str,
 def checked_value(value: Any, hint: Any, where: str) -> Any:
     """`value` as the type `hint`. Nothing is coerced, except lists to tuples and text to complex numbers."""
     names = _literals(hint)
-    if not isinstance(value, str | bool) and str(value) in names:  # variant: 2005
-        return str(value)
+    if type(value) is int:  # YAML takes 2005 and +45 for numbers.
+        value = next((name for name in (str(value), f"{value:+}") if name in names), value)
+    if type(value) in (int, float) and complex in (hint, *get_args(hint)):
+        return value
     try:
         return TypeAdapter(hint).validate_json(json.dumps(value), strict=True)
     except ValidationError as error:

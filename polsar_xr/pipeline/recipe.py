@@ -21,6 +21,7 @@ from polsar_xr.pipeline.options import (
 )
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.yaml_text import MAX_BYTES, parse_yaml
+from polsar_xr.stages.matrices import Filter
 
 RECIPE_VERSION = 1
 
@@ -32,9 +33,11 @@ _KEYS = (
     "symmetrise",
     "window",
     "looks",
+    "filter",
+    "input_looks",
     "products",
 )
-_AVERAGING = ("window", "looks")
+_AVERAGING = ("window", "looks", "filter", "input_looks")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Recipe:
     symmetrise: bool | str
     window: Pair
     looks: Pair
+    filter: str
+    input_looks: float | None
     products: Mapping[str, Request]
 
     @classmethod
@@ -78,6 +83,8 @@ class Recipe:
             group: _request(group, options, f"{where}: products", folder)
             for group, options in products.items()
         }
+        speckle_filter = checked_value(given.get("filter", "boxcar"), Filter, f"{where}: filter")
+        input_looks = checked_value(given.get("input_looks"), float | None, f"{where}: input_looks")
         calibration = None
         if given.get("calibration", False) is not False:
             calibration = CalibrationStep.from_mapping(given["calibration"], f"{where}: calibration", folder)
@@ -85,7 +92,9 @@ class Recipe:
         merging = checked_value(
             given.get("symmetrise", False), bool | Literal["estimate"], f"{where}: symmetrise"
         )
-        return cls(description, calibration, faraday, merging, window, looks, requests)
+        return cls(
+            description, calibration, faraday, merging, window, looks, speckle_filter, input_looks, requests
+        )
 
     @property
     def averaging(self) -> dict[str, Any]:
@@ -155,5 +164,12 @@ def _request(group: str, given: Any, where: str, folder: Location | None) -> Req
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", group) or group == "calibration":
         raise InputError(f"{where}: {group!r} cannot name a group. Use letters, digits, - and _.")
     function = getattr(polsar_xr, product)
-    options = checked_options(function, settings, f"{where}.{group}", supplied=_AVERAGING)
+    options = checked_options(
+        function,
+        settings,
+        f"{where}.{group}",
+        supplied=_AVERAGING,
+        classifier=str | None,
+        region=list[int] | str | None,
+    )
     return Request(product, with_full_paths(options, folder))

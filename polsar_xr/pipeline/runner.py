@@ -1,5 +1,6 @@
 """Running a recipe on a scene."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -13,10 +14,12 @@ from polsar_xr.errors import InputError
 from polsar_xr.io import store
 from polsar_xr.io.destination import check_destination
 from polsar_xr.io.zarr_writing import write_store
+from polsar_xr.model import kind_of
+from polsar_xr.pipeline.options import LAYERS
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.recipe import Recipe
 from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
-from polsar_xr.stages.matrices import coherency
+from polsar_xr.stages.matrices import coherency, covariance
 
 
 def computed(small: Any, progress: Progress | None) -> Any:
@@ -27,7 +30,7 @@ def build(
     recipe: Recipe, scene: xr.Dataset, settle: Callable[[Any], Any] = lambda small: small
 ) -> dict[str, xr.Dataset]:
     """The recipe's products, lazily, by group. `settle` may compute the scene-wide values on the way."""
-    groups = {}
+    groups, opened = {}, scene
     if recipe.calibration:
         groups["calibration"] = settle(recipe.calibration.parameters(scene))
         scene = recipe.calibration.applied(scene, groups["calibration"])
@@ -39,15 +42,30 @@ def build(
         scene = symmetrise(scene, "estimate" if recipe.symmetrise == "estimate" else 1)
     matrix = coherency(scene, **recipe.averaging)
     for group, request in recipe.products.items():
-        product, function = PRODUCTS[request.product], getattr(polsar_xr, request.product)
+        product, function, options = (
+            PRODUCTS[request.product],
+            getattr(polsar_xr, request.product),
+            dict(request.options),
+        )
         if product.needs_averaging and matrix.attrs.get("polsar_looks") == 1:
             raise InputError(
                 f"{request.product} means nothing on single-look data. Give a window, such as 5."
             )
-        averaging = recipe.averaging if product.takes == "averaging" else {}
-        groups[group] = function(
-            matrix if product.takes == "matrix" else scene, **averaging, **request.options
-        )
+        source = matrix if product.takes in ("t3", "fullest") else scene
+        if product.takes == "fullest" and kind_of(scene) in ("S2", "C4"):
+            source = covariance(scene, kind="C4", **recipe.averaging)
+        elif product.takes == "averaging":
+            options |= {
+                key: value
+                for key, value in recipe.averaging.items()
+                if key in inspect.signature(function).parameters
+            }
+        options |= {
+            key: opened[options[key]]
+            for key in LAYERS
+            if isinstance(options.get(key), str) and options[key] in opened.variables
+        }
+        groups[group] = function(source, **options)
     return groups
 
 

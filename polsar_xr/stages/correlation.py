@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.errors import InputError, require_choice
+from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import correlation as kernels
 from polsar_xr.model import Quantity
 from polsar_xr.stages.matrices import Basis, as_coherency, ratio_of
@@ -16,6 +16,10 @@ from polsar_xr.theory.hermitian import adjoint, congruence_weights
 # The co-pol, cross-pol and second co-pol channel of each basis; p and q are the states of the user's own.
 _CHANNELS = {"linear": ("hh", "hv", "vv"), "circular": ("rr", "rl", "ll"), "diagonal": ("xx", "xy", "yy")}
 _OWN = ("pp", "pq", "qq")
+
+MAN_MADE = Quantity(
+    "man_made", "man-made target", extra={"flag_values": [0, 1], "flag_meanings": "other man_made"}
+)
 
 
 def correlation(
@@ -67,6 +71,25 @@ def correlation(
     weights = np.array(pair_weights), np.array(ratio_weights).reshape(-1, 2, 9)
     planned = as_coherency(scene, "correlation").then(kernels.correlation, outputs, *weights)
     return planned.dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
+
+
+def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase: float = 135.0) -> xr.Dataset:
+    """`man_made` is 1 where the rr-ll correlation shows structures at an angle to the flight path, else 0.
+
+    That is where its phase is within ±`max_phase` degrees and its magnitude at least `min_magnitude`.
+    The thresholds suit a 9 × 9 window. Missing pixels are NaN.
+    """
+    require_number("min_magnitude", min_magnitude, 0, 1)
+    require_number("max_phase", max_phase, 0, 180)
+    parts, weights = (
+        [Quantity(name, "") for name in ("magnitude", "phase")],
+        _moments(NAMED_BASES["circular"], 0, 2),
+    )
+    gamma = as_coherency(scene, "detect_man_made").then(
+        kernels.correlation, parts, weights[None], np.empty((0, 2, 9))
+    )
+    found = gamma.then(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
+    return found.dataset("detect_man_made", min_magnitude=min_magnitude, max_phase=max_phase)
 
 
 def _moments(ratio: complex, i: int, j: int) -> NDArray:

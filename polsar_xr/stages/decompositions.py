@@ -1,39 +1,114 @@
 """Model-based decompositions of the scattered power."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
 
+import numpy as np
 import xarray as xr
 
-from polsar_xr.errors import require_choice
+from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import powers
 from polsar_xr.model import Quantity
 from polsar_xr.stages.matrices import as_coherency
+from polsar_xr.stages.planned import Planned, chosen
 
 Convention = Literal["standard", "polsarpro"]
+Variant = Literal["y4o", "2005", "y4r", "s4r", "g4u"]
+Volume = Literal["auto", "uniform", "hh", "vv"]
 
-SURFACE = Quantity("surface", "surface scattering power")
-DOUBLE_BOUNCE = Quantity("double_bounce", "double-bounce scattering power")
-VOLUME = Quantity("volume", "volume scattering power")
-HELIX = Quantity("helix", "helix scattering power")
+POWERS = (
+    Quantity("surface", "surface scattering power"),
+    Quantity("double_bounce", "double-bounce scattering power"),
+    Quantity("volume", "volume scattering power"),
+    Quantity("helix", "helix scattering power"),
+)
+MECHANISMS = (
+    Quantity("fitted_alpha", "vv over hh of the double bounce", dtype="complex64"),
+    Quantity("fitted_beta", "hh over vv of the surface", dtype="complex64"),
+    Quantity("helix_sense", "sense of the helix: +1 right-handed, -1 left-handed, 0 none"),
+)
+ORIENTATION = Quantity("orientation_angle", "rotation about the line of sight that minimises T33", "degree")
+
+_SLANTS = {"auto": powers.AUTOMATIC_VOLUME, "uniform": 0.0, "hh": -1.0, "vv": 1.0}
 
 
 def yamaguchi(
-    scene: xr.Dataset, variant: Literal["y4o"] = "y4o", *, convention: Convention = "standard"
+    scene: xr.Dataset,
+    variant: Variant = "y4o",
+    *,
+    volume: Volume = "auto",
+    surface_ratio: complex = 1,
+    double_bounce_ratio: complex = -1,
+    convention: Convention = "standard",
+    extras: str | Sequence[str] = (),
 ) -> xr.Dataset:
-    """Surface, double-bounce, volume and helix power of an averaged scene. They add up to the span."""
-    require_choice("variant", variant, ["y4o"])
-    require_choice("convention", convention, ["standard", "polsarpro"])
-    outputs = SURFACE, DOUBLE_BOUNCE, VOLUME, HELIX
-    planned = as_coherency(scene, "yamaguchi").then(
-        powers.scattering_powers, outputs, powers.AUTOMATIC_VOLUME, convention == "polsarpro", False
+    """Surface, double-bounce, volume and helix power of an averaged scene. They add up to the span.
+
+    `y4r` first rotates each pixel to minimise T33, `s4r` adds a volume of dihedrals, and `g4u` uses T13 too.
+    The mechanism that does not dominate is fixed: at `surface_ratio` (hh/vv) or `double_bounce_ratio`
+    (vv/hh). `extras` is "all" or any of helix_sense, orientation_angle, fitted_alpha and fitted_beta.
+    """
+    settings = {name: value for name, value in locals().items() if name != "scene"}
+    require_choice("variant", variant, get_args(Variant))
+    rules = _rules(volume, surface_ratio, double_bounce_ratio, convention)._replace(
+        with_helix=True,
+        with_t13=variant == "g4u" or convention == "polsarpro",
+        with_dihedral_volume=variant in ("s4r", "g4u"),
+        as_in_2005=variant == "2005",
     )
-    return planned.dataset("yamaguchi", variant=variant, convention=convention)
+    t = as_coherency(scene, "yamaguchi")
+    turned = t if variant in ("y4o", "2005") else t.then(powers.deoriented, "T3", convention == "polsarpro")
+    angle = t.then(powers.orientation_angle, [ORIENTATION], convention == "polsarpro")
+    wanted = chosen(extras, [*MECHANISMS, ORIENTATION])
+    return _decomposed(turned, rules, wanted, angle).dataset("yamaguchi", **settings)
 
 
-def freeman_durden(scene: xr.Dataset, *, convention: Convention = "standard") -> xr.Dataset:
-    """Surface, double-bounce and volume power of an averaged scene. They add up to the span."""
-    require_choice("convention", convention, ["standard", "polsarpro"])
-    planned = as_coherency(scene, "freeman_durden").then(
-        powers.scattering_powers, (SURFACE, DOUBLE_BOUNCE, VOLUME), 0.0, False, convention == "polsarpro"
+def freeman_durden(
+    scene: xr.Dataset,
+    *,
+    volume: Volume = "uniform",
+    remove_volume: bool = True,
+    surface_ratio: complex = 1,
+    double_bounce_ratio: complex = -1,
+    convention: Convention = "standard",
+    extras: str | Sequence[str] = (),
+) -> xr.Dataset:
+    """Surface, double-bounce and volume power of an averaged scene; see `yamaguchi`.
+
+    They add up to the span, unless `remove_volume` is false: then the first two are solved from the whole
+    co-pol power. `extras` is "all", fitted_alpha or fitted_beta.
+    """
+    settings = {name: value for name, value in locals().items() if name != "scene"}
+    rules = _rules(volume, surface_ratio, double_bounce_ratio, convention)._replace(
+        volume_on_deficit=convention == "polsarpro" and bool(remove_volume), remove_volume=bool(remove_volume)
     )
-    return planned.dataset("freeman_durden", convention=convention)
+    t = as_coherency(scene, "freeman_durden")
+    return _decomposed(t, rules, chosen(extras, MECHANISMS[:2])).dataset("freeman_durden", **settings)
+
+
+def _decomposed(t: Planned, rules: powers.Rules, extras: Sequence[str], *others: Planned) -> Planned:
+    names = [quantity.name for quantity in POWERS[: 3 + rules.with_helix]]
+    found = t.then(powers.scattering_powers, POWERS, rules)
+    return found.keeping([*names, *extras], t.then(powers.mechanisms, MECHANISMS, rules), *others)
+
+
+def _rules(volume: str, surface: Any, double_bounce: Any, convention: str) -> powers.Rules:
+    require_choice("volume model", volume, _SLANTS)
+    require_choice("convention", convention, get_args(Convention))
+    for name, ratio, sign in (("surface_ratio", surface, 1), ("double_bounce_ratio", double_bounce, -1)):
+        if not (
+            isinstance(ratio, int | float | complex | np.number)
+            and np.isfinite(ratio)
+            and sign * ratio.real > 0
+        ):
+            raise InputError(
+                f"{name} must be a number whose real part is {'positive' if sign > 0 else 'negative'}, "
+                f"such as {0.8 * sign}, not {ratio!r}."
+            )
+    return powers.Rules(_mechanism(surface, 1), _mechanism(1, double_bounce), _SLANTS[volume], False)
+
+
+def _mechanism(hh: complex, vv: complex) -> tuple[float, float, float, float]:
+    odd, even, power = complex(hh + vv), complex(hh - vv), 2 * float(abs(hh) ** 2 + abs(vv) ** 2)
+    cross = odd * even.conjugate() / power
+    return abs(odd) ** 2 / power, cross.real, cross.imag, abs(even) ** 2 / power

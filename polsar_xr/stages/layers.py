@@ -17,6 +17,8 @@ from polsar_xr.model import IMAGE_DIMS
 Layer = Any
 # Rows top:bottom and columns left:right.
 Box = tuple[int, int, int, int]
+# A pixel (row, column), a box, a mask, or None for everything.
+Region = Any
 
 
 def as_layer(layer: Layer, scene: xr.Dataset, what: str) -> xr.DataArray:
@@ -81,6 +83,16 @@ def cut(scene: xr.Dataset, box: Box, what: str) -> xr.Dataset:
             f"inside the scene's {rows} × {columns} pixels."
         )
     return scene.isel(y=slice(box[0], box[1]), x=slice(box[2], box[3]))
+
+
+def in_region(scene: xr.Dataset, region: Region) -> tuple[xr.Dataset, Node | None]:
+    """The part of the scene that a pixel or a box covers, or the whole scene and a mask."""
+    if region is None:
+        return scene, None
+    if isinstance(region, tuple | list) and np.ndim(region) == 1:
+        box: Any = (region[0], region[0] + 1, region[1], region[1] + 1) if len(region) == 2 else region
+        return cut(scene, box, "The region"), None
+    return scene, layer_node(as_mask(region, scene, "The region"))
 
 
 def for_each(dim: Hashable, function: Callable[..., Any], scene: xr.Dataset, **arguments: Any) -> Any:

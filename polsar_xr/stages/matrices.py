@@ -2,29 +2,43 @@
 
 import cmath
 from math import prod
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import xarray as xr
 
-from polsar_xr.errors import InputError, require_choice
-from polsar_xr.kernels import averaging, matrices
-from polsar_xr.model import MAX_WINDOW, Size, as_pair, as_window
+from polsar_xr.errors import InputError, require_choice, require_number
+from polsar_xr.kernels import averaging, matrices, speckle_filter
+from polsar_xr.model import MAX_WINDOW, Pair, Size, as_pair, as_window
 from polsar_xr.stages.planned import Planned
 from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint, congruence_weights, vector_weights
 
 Basis = Literal["linear", "circular", "diagonal"] | complex
+Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
+
+_LARGEST_LEE_WINDOW = 31
 
 
-def coherency(scene: xr.Dataset, window: Size = 1, *, looks: Size = 1, basis: Basis = "linear") -> xr.Dataset:
+def coherency(
+    scene: xr.Dataset,
+    window: Size = 1,
+    *,
+    looks: Size = 1,
+    filter: Filter = "boxcar",
+    input_looks: float | None = None,
+    basis: Basis = "linear",
+) -> xr.Dataset:
     """The coherency matrix T3 of a scene of any kind.
 
     `looks` averages blocks of pixels into one, and `window` then takes a sliding mean. Each is a number
-    or (rows, columns). `basis` is a name, or the polarization ratio of the basis's first state.
+    or (rows, columns). The filter "refined_lee" averages along edges and keeps bright points; it needs
+    the scene's equivalent number of looks as `input_looks`, by default those on record or else 1.
+    `basis` is a name, or the polarization ratio of the basis's first state.
     """
-    planned = averaged(Planned.of(scene), "T3", window, looks, ratio_of(basis))
-    return planned.dataset("coherency", window=window, looks=looks, basis=basis)
+    settings = {name: value for name, value in locals().items() if name != "scene"}
+    planned = averaged(Planned.of(scene), "T3", window, looks, filter, input_looks, ratio_of(basis))
+    return planned.dataset("coherency", **settings)
 
 
 def covariance(
@@ -32,13 +46,16 @@ def covariance(
     window: Size = 1,
     *,
     looks: Size = 1,
+    filter: Filter = "boxcar",
+    input_looks: float | None = None,
     basis: Basis = "linear",
     kind: Literal["C3", "C4"] = "C3",
 ) -> xr.Dataset:
     """The covariance matrix of a scene of any kind; see `coherency`. C4 keeps hv and vh apart."""
+    settings = {name: value for name, value in locals().items() if name != "scene"}
     require_choice("kind", kind, ("C3", "C4"))
-    planned = averaged(Planned.of(scene), kind, window, looks, ratio_of(basis))
-    return planned.dataset("covariance", window=window, looks=looks, basis=basis, kind=kind)
+    planned = averaged(Planned.of(scene), kind, window, looks, filter, input_looks, ratio_of(basis))
+    return planned.dataset("covariance", **settings)
 
 
 def ratio_of(basis: Basis) -> complex:
@@ -54,7 +71,16 @@ def ratio_of(basis: Basis) -> complex:
     return complex(basis)
 
 
-def averaged(scene: Planned, kind: str, window: Size, looks: Size, basis: complex = 0j) -> Planned:
+def averaged(
+    scene: Planned,
+    kind: str,
+    window: Size,
+    looks: Size,
+    filter: str = "boxcar",
+    input_looks: float | None = None,
+    basis: complex = 0j,
+) -> Planned:
+    require_choice("filter", filter, get_args(Filter))
     window, looks, shape = as_window(window), as_pair(looks, "looks", MAX_WINDOW), scene.node.grid.shape
     if looks[0] > shape[0] or looks[1] > shape[1]:
         raise InputError(f"looks {looks} exceed the scene's {shape} pixels. Use fewer.")
@@ -62,9 +88,25 @@ def averaged(scene: Planned, kind: str, window: Size, looks: Size, basis: comple
     result = converted(scene, kind, basis)
     if looks != (1, 1):
         result = result.then(averaging.multilook, kind, looks=looks)
-    if window != (1, 1) or result.node is scene.node:  # Even a window of 1 marks the missing pixels.
+    if filter != "boxcar":
+        own = (before or 1) if input_looks is None else input_looks
+        require_number("input_looks", own, 0.1, 1e6)
+        result = _lee_filtered(result, window, own * prod(looks), filter == "refined_lee_polsarpro")
+        window = window[0], window[1] // 2 + 1  # It averages half of the window.
+    elif window != (1, 1) or result.node is scene.node:  # Even a window of 1 marks the missing pixels.
         result = result.then(averaging.boxcar, kind, halo=(window[0] // 2, window[1] // 2))
     return result.with_attrs(polsar_looks=before * prod(looks) * prod(window)) if before else result
+
+
+def _lee_filtered(scene: Planned, window: Pair, looks: float, darker: bool) -> Planned:
+    if window[0] != window[1] or not 3 <= window[0] <= _LARGEST_LEE_WINDOW:
+        raise InputError(
+            f"The refined Lee filter needs a square window from 3 to {_LARGEST_LEE_WINDOW}, such as 7."
+        )
+    step = (window[0] + 1) // 4 if window[0] < 13 else (window[0] - 1) // 3
+    diagonal = np.array([scene.node.first_plane[q.name] for q in scene.quantities if q.dtype == "float32"])
+    arguments = diagonal, window[0] - 2 * step, step, float(looks), darker
+    return scene.then(speckle_filter.refined_lee, str(scene.kind), *arguments, halo=(window[0] // 2,) * 2)
 
 
 def converted(scene: Planned, kind: str, basis: complex = 0j) -> Planned:

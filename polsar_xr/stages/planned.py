@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.engine.lazy import dims_of, to_arrays, to_node
-from polsar_xr.engine.plan import Node, Step
-from polsar_xr.errors import InputError
+from polsar_xr.engine.plan import Node, Step, gathered
+from polsar_xr.errors import InputError, require_choice
 from polsar_xr.georeference import refreshed
 from polsar_xr.history import recorded
 from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, Quantity, kind_of
@@ -74,9 +74,11 @@ class Planned:
         frame = self.frame if looks == (1, 1) else _multilooked(self.frame, looks)
         return Planned(node, self.dims, frame, quantities, kind)
 
-    def keeping(self, names: Sequence[str]) -> "Planned":
-        by_name = {quantity.name: quantity for quantity in self.quantities}
-        return replace(self, node=self.node.select(names), quantities=[by_name[n] for n in names], kind=None)
+    def keeping(self, names: Sequence[str], *others: "Planned") -> "Planned":
+        """These variables, from here or from `others` on the same grid. What is not named is not computed."""
+        owners = {q.name: (one.node, q) for one in (*others, self) for q in one.quantities}
+        node = gathered([(owners[name][0], name) for name in names])
+        return replace(self, node=node, quantities=[owners[name][1] for name in names], kind=None)
 
     def dataset(self, step: str, /, **settings: Any) -> xr.Dataset:
         """The lazy result of the stage called `step`."""
@@ -88,6 +90,17 @@ class Planned:
         attrs.pop("polsar_product", None)
         attrs |= {"polsar_kind": self.kind} if self.kind else {"polsar_product": step}
         return refreshed(xr.Dataset(variables, self.frame.coords, attrs))
+
+
+def chosen(given: str | Sequence[str], optional: Sequence[Quantity]) -> list[str]:
+    """The names of the optional outputs that were asked for."""
+    known, names = (
+        [quantity.name for quantity in optional],
+        [given] if isinstance(given, str) else list(given),
+    )
+    for name in names:
+        require_choice("extra output", name, [*known, "all"])
+    return known if "all" in names else list(dict.fromkeys(names))
 
 
 def _multilooked(frame: xr.Dataset, looks: Pair) -> xr.Dataset:

@@ -32,6 +32,7 @@ from polsar_xr.theory.cross_sections import trihedral_rcs
 from polsar_xr.theory.distortion import Distortion
 from polsar_xr.theory.hermitian import adjoint
 from polsar_xr.theory.models import bragg, dielectric_dihedral
+from polsar_xr.theory.targets import orientation_average, target
 
 TRUE_LABEL = class_map(
     "true_label",
@@ -143,7 +144,7 @@ def _factors() -> NDArray:
         unit(dielectric_dihedral(_INCIDENCE, 9 - 1j, 20 - 4j)),
         unit(dielectric_dihedral(_INCIDENCE, 9, 12 - 3j)),
     )
-    canopy = np.diag([2, 1, 1]) / 4
+    canopy = orientation_average(target("wire"))
     turned = rotated(wall, kernels.CITY_ANGLE)
     materials = {
         kernels.SEA: 0.02 * water + 0.0006 * canopy,

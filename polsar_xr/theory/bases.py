@@ -76,3 +76,16 @@ def covariance_matrix(scattering: ArrayLike) -> NDArray:
 
 def _outer(vector: NDArray) -> NDArray:
     return vector[..., :, None] * vector[..., None, :].conj()
+
+
+def in_basis(scattering: ArrayLike, ratio: ArrayLike) -> NDArray:
+    """A scattering matrix in the basis whose first state has this polarization ratio."""
+    return np.swapaxes(basis_matrix(ratio), -1, -2) @ np.asarray(scattering) @ basis_matrix(ratio)
+
+
+def to_covariance(coherency: ArrayLike) -> NDArray:
+    return PAULI_FROM_LEXICOGRAPHIC.T @ np.asarray(coherency) @ PAULI_FROM_LEXICOGRAPHIC
+
+
+def to_coherency(covariance: ArrayLike) -> NDArray:
+    return PAULI_FROM_LEXICOGRAPHIC @ np.asarray(covariance) @ PAULI_FROM_LEXICOGRAPHIC.T

@@ -6,6 +6,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 import polsar_xr as px
+from polsar_xr.pipeline.products import PRODUCTS
 from tests.support.polsarpro_files import write_config, write_s2
 from tests.support.scenes import assert_same_bits, random_channels, snapshot
 
@@ -98,3 +99,28 @@ def test_help_imports_nothing_heavy():
 def test_the_accessor_exists_in_either_import_order(imports):
     code = f"import {imports}; print(xarray.Dataset().polsar.yamaguchi.__name__)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "yamaguchi"
+
+
+def test_every_product_can_be_named(polsar, folder):
+    settings = (
+        "rotate.angle=10",
+        "change_basis.basis=circular",
+        "synthesise.transmit=+45",
+        "yamaguchi.variant=2005",
+    )
+    polsar("run", folder, "out.zarr", "--products", ",".join(PRODUCTS), *(f"--set={one}" for one in settings))
+    assert set(xr.open_datatree("out.zarr", engine="zarr").children) == set(PRODUCTS)
+    expected = px.mueller(px.covariance(px.open_scene(folder), 5, kind="C4"))
+    assert_same_bits(px.open_result("out.zarr", "mueller"), expected)
+
+
+def test_classes_from_labels_reused_and_assessed(polsar, san_francisco, tmp_path):
+    labels, first, second = (
+        san_francisco.parent / "labels.png",
+        tmp_path / "first.zarr",
+        tmp_path / "second.zarr",
+    )
+    polsar("run", san_francisco, first, "--products", "classify", "--set", f"classify.labels={labels}")
+    polsar("run", san_francisco, second, "--products", "classify", "--set", f"classify.classifier={first}")
+    assert_same_bits(px.open_result(second), px.open_result(first))
+    assert "accuracy 0.82" in polsar("assess", second, labels)

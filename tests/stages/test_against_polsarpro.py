@@ -19,7 +19,7 @@ def t(san_francisco):
     return px.coherency(px.open_scene(san_francisco), 5)
 
 
-@pytest.mark.parametrize("method", ["y4o", "freeman"])
+@pytest.mark.parametrize("method", ["y4o", "y4r", "s4r", "freeman"])
 def test_powers(t, theirs, method):
     if method == "freeman":
         result, compared = px.freeman_durden(t, convention="polsarpro"), ...

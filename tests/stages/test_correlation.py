@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import polsar_xr as px
 from tests.support import plain
-from tests.support.scenes import matrix_scene, random_channels, values
+from tests.support.scenes import matrix_scene, nothing_computed, random_channels, values
 
 PAIRS = ["hh_vv", "hh_hv", "hv_vv", "rr_ll", "rr_rl", "rl_ll", "xx_yy", "xx_xy", "xy_yy"]
 CHANNELS = random_channels()
@@ -50,3 +50,29 @@ def test_a_rotated_dihedral_has_phase_four_theta_less_180():
 def test_a_mistyped_pair_is_named(t):
     with pytest.raises(px.InputError, match="Did you mean 'rr_ll'"):
         px.correlation(t, ["rr-ll"])
+
+
+def test_a_dihedral_is_man_made_from_11_25_degrees_on():
+    t = plain.rotate(np.diag([0, 1.0, 0]), np.array([0, 11.2, 11.25, 45, -11.25, 79, np.nan]))
+    assert_allclose(values(px.detect_man_made(matrix_scene(t)))["man_made"], [0, 0, 1, 1, 1, 0, np.nan])
+
+
+@pytest.mark.parametrize(("least", "expected"), [(0, [0.61, 0, 0.18]), (0.3, [0.60, 0, 0])])
+def test_the_detector_on_san_francisco(san_francisco, least, expected):
+    marked = px.detect_man_made(
+        px.coherency(px.open_scene(san_francisco), 9), min_magnitude=least
+    ).man_made.values
+    angled, aligned, park = np.s_[300:550, 750:950], np.s_[720:880, 320:450], np.s_[620:660, 220:500]
+    assert [marked[area].mean() for area in (angled, aligned, park)] == pytest.approx(expected, abs=0.005)
+
+
+def test_transect(t):
+    result = px.correlation(t.chunk(10))
+    with nothing_computed():
+        profile = px.transect(result, (30, 2), (0, 42))
+    assert (profile.distance[-1], profile.y[20], profile.x[20]) == (50, 15, 22)
+    assert profile.rr_ll_sin_phase.values[20] == pytest.approx(
+        np.sin(np.radians(result.rr_ll_phase.values[15, 22]))
+    )
+    with pytest.raises(px.InputError, match="inside"):
+        px.transect(result, (0, 0), (37, 0))

@@ -51,3 +51,27 @@ def test_rank_one_has_no_anisotropy():
 def test_single_look_matrices_draw_a_warning():
     with pytest.warns(px.PolsarWarning, match="single-look"):
         px.h_a_alpha(px.coherency(px.from_arrays(**random_channels())))
+
+
+def test_optional_outputs():
+    t = random_coherency()
+    found, (eigenvalues, vectors) = values(px.h_a_alpha(matrix_scene(t), extras="all")), np.linalg.eigh(t)
+    p = eigenvalues / eigenvalues.sum(axis=1, keepdims=True)
+    for n in (1, 2, 3):
+        assert_allclose(found[f"lambda{n}"], eigenvalues[:, -n], rtol=1e-6)
+        assert_allclose(found[f"alpha{n}"], np.degrees(np.arccos(abs(vectors[:, 0, -n]))), atol=1e-3)
+    angles = (
+        np.arctan2(abs(vectors[:, 2]), abs(vectors[:, 1])),
+        *np.angle(vectors[:, 1:] / vectors[:, :1]).swapaxes(0, 1),
+    )
+    for name, angle in zip(("beta", "delta", "gamma"), angles, strict=True):
+        assert_allclose(found[name], np.degrees((p * angle).sum(axis=1)), atol=1e-3)
+    h, a = found["entropy"], found["anisotropy"]
+    products = [found[f"{x}_h_{y}_a"] for x in ("low", "high") for y in ("low", "high")]
+    assert_allclose(products, [(1 - h) * (1 - a), (1 - h) * a, h * (1 - a), h * a], atol=1e-6)
+
+
+def test_only_what_is_named_is_added():
+    result = px.h_a_alpha(matrix_scene(np.diag([2, 1, 1])), extras=["beta"])
+    assert list(result) == ["entropy", "anisotropy", "alpha", "span", "beta"]
+    assert values(result)["beta"] == 22.5

@@ -1,5 +1,7 @@
 """Every analysis on matrices that break careless formulas."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -20,7 +22,8 @@ HARD = {
     "negative diagonal": np.array([np.diag(np.roll([1, 0.5, -0.01], k)) for k in range(3)], complex),
 }
 DECOMPOSITIONS = {
-    "y4o": px.yamaguchi,
+    **{variant: partial(px.yamaguchi, variant=variant) for variant in ("y4o", "2005", "y4r", "s4r", "g4u")},
+    "own ratios": partial(px.yamaguchi, surface_ratio=0.9, double_bounce_ratio=-0.5 + 0.2j),
     "y4o polsarpro": lambda t: px.yamaguchi(t, convention="polsarpro"),
     "freeman": px.freeman_durden,
     "freeman polsarpro": lambda t: px.freeman_durden(t, convention="polsarpro"),

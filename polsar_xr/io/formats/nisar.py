@@ -12,10 +12,10 @@ from polsar_xr.io import hdf5
 from polsar_xr.io.formats.nisar_geolocation import control_points
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 NAME = "NISAR"
 
-_LIGHT_SPEED = 299_792_458.0
 _SWATHS = [f"science/{band}/{product}/swaths" for band in ("LSAR", "SSAR") for product in ("RSLC", "SLC")]
 
 
@@ -80,5 +80,5 @@ def _attrs(group: Any) -> dict[str, Any]:
     values = {key: float(np.ravel(group[name][()])[0]) for key, name in names.items() if name in group}
     attrs: dict[str, Any] = {key: value for key, value in values.items() if value > 0}
     if "wavelength" in attrs:
-        attrs["wavelength"] = _LIGHT_SPEED / attrs["wavelength"]
+        attrs["wavelength"] = LIGHT_SPEED / attrs["wavelength"]
     return attrs | {"polsar_radiometry": "beta0"}

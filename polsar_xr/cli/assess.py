@@ -1,0 +1,36 @@
+"""`polsar assess`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from polsar_xr.cli.printing import table
+
+
+def assess(
+    results: Annotated[str, Argument(metavar="RESULTS", help="A store that holds a classification.")],
+    labels: Annotated[
+        str, Argument(metavar="LABELS", help="A one-band image of true labels; 0 is unlabelled.")
+    ],
+    group: Annotated[str | None, Option(help="The classification's group. [default: classify]")] = None,
+) -> None:
+    """Compare a classification with known labels."""
+    from polsar_xr.engine.location import Location
+    from polsar_xr.io.zarr_reading import read_result
+    from polsar_xr.stages.classification import assessing
+
+    found = assessing.assess(read_result(Location.of(results), group, usual="classify"), labels)
+    rows = [["class", *(f"label {truth}" for truth in found["truth"].values), "counts as"]]
+    for number, counts, label in zip(
+        *(found[name].values.T for name in ("class", "confusion", "stands_for")), strict=True
+    ):
+        rows.append([str(number), *map(str, counts), str(label)])
+    rows += [
+        [name, *(f"{value:.3f}" for value in found[name].values), ""] for name in ("recall", "precision")
+    ]
+    print(table(rows))
+    print(
+        *(f"{name} {found[name].item():.3f}," for name in ("accuracy", "kappa", "purity")),
+        found["class"].size,
+        "classes",
+    )

@@ -1,0 +1,1 @@
+"""Classes of scattering: fitting them, assigning pixels to them, and judging the result."""

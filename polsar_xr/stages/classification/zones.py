@@ -1,0 +1,75 @@
+"""The zones of the H/alpha plane, and their splits by anisotropy or power."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine.deferred import Deferred, defer
+from polsar_xr.engine.reduction import added, reduce_tiles
+from polsar_xr.engine.tile import Tile
+from polsar_xr.errors import InputError
+from polsar_xr.kernels import classes as kernels
+from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, Quantity
+from polsar_xr.stages.eigen import analysed
+from polsar_xr.stages.planned import Planned
+
+SCHEMES = ("h_alpha", "h_alpha_a", "h_alpha_tp")
+MOST_LEVELS = 28  # 9 zones of each must fit in a byte
+
+_ZONES = (
+    "high_entropy_multiple", "high_entropy_vegetation", "high_entropy_surface",
+    "medium_entropy_multiple", "medium_entropy_vegetation", "medium_entropy_surface",
+    "low_entropy_multiple", "low_entropy_dipole", "low_entropy_surface",
+)  # fmt: skip
+# The leading bits of a float32 sort like its value, and cut each octave into 512 steps.
+_DROPPED_BITS = 14
+
+
+def meanings(scheme: str, parts: int) -> dict[int, str]:
+    endings = {"h_alpha": [""], "h_alpha_a": ["_low_anisotropy", "_high_anisotropy"]}.get(scheme)
+    endings = endings or [f"_power_{n + 1}" for n in range(parts)]
+    return dict(enumerate((zone + ending for ending in endings for zone in _ZONES), start=1))
+
+
+def zoned(t: Planned, label: Quantity, scheme: str, entropy: Any, alpha: Any, splits: Any) -> Planned:
+    """`splits` are limits of anisotropy or of linear power, and may be lazy."""
+    limits = np.array(entropy, np.float32), np.array(alpha, np.float32)
+    plane = 1 if scheme == "h_alpha_a" else 3
+    return analysed(t).then(
+        kernels.zones, [label], *limits, plane, defer(np.ascontiguousarray, splits, "float32")
+    )
+
+
+def checked_limits(name: str, given: Any, shape: tuple[int, ...], low: float, high: float) -> NDArray:
+    try:
+        limits = np.array(given, float).reshape(shape)
+    except (ValueError, TypeError):
+        limits = np.array([np.nan])
+    if not ((limits >= low).all() and (limits <= high).all() and (np.diff(limits) > 0).all()):
+        example = {"entropy_limits": ENTROPY_LIMITS, "alpha_limits": ALPHA_LIMITS}.get(name, (-20, -10))
+        raise InputError(f"{name} must rise between {low:g} and {high:g}, like {example}, not {given!r}.")
+    return limits
+
+
+def power_quantiles(t: Planned, levels: int) -> Deferred:
+    """The spans that cut the valid pixels into equal parts, to 0.01 dB. Counts are exact on any chunks."""
+    return defer(_quantiles, reduce_tiles([t.node], _histogram, added), levels)
+
+
+def _histogram(tile: Tile) -> NDArray:
+    bits: list[NDArray] = []
+    for patch in tile.patches():
+        block = tile.block(tile.targets[0], patch)
+        valid = np.isfinite(block).all(axis=1) & block.any(axis=1)
+        t11, t22, t33 = (block[:, plane][valid] for plane in (0, 5, 8))
+        bits.append(abs(np.maximum(t11 + t22 + t33, 0)).view(np.uint32) >> _DROPPED_BITS)
+    return np.bincount(np.concatenate(bits), minlength=1 << (31 - _DROPPED_BITS))
+
+
+def _quantiles(counts: NDArray, levels: int) -> Sequence[float]:
+    running = np.cumsum(counts)
+    steps = np.searchsorted(running, running[-1] * np.arange(1, levels) / levels)
+    # The top of the step, so that equal values on a limit all belong to the lower side.
+    return list((((steps + 1) << _DROPPED_BITS) - 1).astype(np.uint32).view(np.float32))

@@ -1,0 +1,98 @@
+"""What other antennas would have received."""
+
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr import theory
+from polsar_xr.errors import InputError, require_choice, require_number
+from polsar_xr.history import recorded
+from polsar_xr.kernels import descriptors as kernels
+from polsar_xr.model import Quantity
+from polsar_xr.stages.descriptors import fullest, linear
+from polsar_xr.stages.layers import Region, for_each, in_region
+from polsar_xr.stages.matrices import as_coherency
+from polsar_xr.stages.means import mean_matrix
+from polsar_xr.theory.states import STATES
+
+State = Literal["h", "v", "+45", "-45", "right", "left"] | tuple[float, float]
+
+POWER = Quantity("power", "synthesised power")
+DEGREE = Quantity("degree_of_polarization", "degree of polarization of the scattered wave")
+SIGNATURES = {
+    "co": Quantity("co_pol", "co-pol power"),
+    "cross": Quantity("cross_pol", "cross-pol power"),
+    "matched": Quantity("matched", "matched power"),
+}
+
+
+def synthesise(
+    scene: xr.Dataset, transmit: State = "h", receive: State | Literal["co", "cross", "matched"] = "co"
+) -> xr.Dataset:
+    """The `power` for any two antennas, each a name or (tilt, ellipticity) in degrees.
+
+    `receive` may also be the state sent ("co"), the orthogonal one ("cross"), or both ("matched").
+    """
+    sent = angles_of(transmit)
+
+    def power(matrix: NDArray) -> NDArray:
+        if isinstance(receive, str) and receive in SIGNATURES:
+            return theory.signature(matrix, *sent)[SIGNATURES[receive].name]
+        return theory.received_power(matrix, theory.jones(*sent), theory.jones(*angles_of(receive)))
+
+    found = linear(fullest(scene), [POWER], power).then(kernels.not_negative, [POWER])
+    return found.dataset("synthesise", transmit=transmit, receive=receive)
+
+
+def degree_of_polarization(scene: xr.Dataset, transmit: State = "h") -> xr.Dataset:
+    """The polarized share of what an averaged scene scatters when this state is sent."""
+    as_coherency(scene, "degree_of_polarization")
+    sent, parts = theory.stokes(theory.jones(*angles_of(transmit))), [Quantity(f"g{n}", "") for n in range(4)]
+    scattered = linear(fullest(scene), parts, lambda matrix: theory.mueller(matrix) @ sent)
+    return scattered.then(kernels.polarized_share, [DEGREE]).dataset(
+        "degree_of_polarization", transmit=transmit
+    )
+
+
+def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) -> xr.Dataset:
+    """Co-pol, cross-pol and matched power over tilt and ellipticity, `step` degrees apart.
+
+    `region` is a pixel (row, column), a box (top, bottom, left, right), a mask, or None for the whole scene.
+    """
+    require_number("step", step, 0.1, 45)
+    if len(dims := fullest(scene).dims) > 2:
+        return for_each(dims[0], signature, scene, region=region, step=step)
+    part, mask = in_region(scene, region)
+    mean = mean_matrix(fullest(part).node, mask)
+    half = round(45 / step)
+    axes = {"ellipticity": np.linspace(-45, 45, 2 * half + 1), "tilt": np.linspace(-90, 90, 4 * half + 1)}
+    result = xr.Dataset(
+        coords={name: (name, axis, {"long_name": name, "units": "degree"}) for name, axis in axes.items()}
+    )
+    for quantity in SIGNATURES.values():
+        pick = partial(_channel, quantity.name, axes["tilt"], axes["ellipticity"][:, None])
+        result[quantity.name] = (
+            tuple(axes),
+            mean.as_array(pick, (2 * half + 1, 4 * half + 1), float),
+            quantity.attrs,
+        )
+    attrs = {"polsar_product": "signature", "history": scene.attrs.get("history", "")}
+    return result.assign_attrs(recorded(attrs, "signature", region="mask" if mask else region, step=step))
+
+
+def angles_of(state: Any) -> tuple[float, float]:
+    if isinstance(state, str):
+        require_choice("polarization state", state.lower(), STATES)
+        return STATES[state.lower()]
+    if np.shape(state) != (2,):
+        raise InputError(f"A state is one of {', '.join(STATES)} or (tilt, ellipticity), not {state!r}.")
+    require_number("tilt", state[0], -180, 180)
+    require_number("ellipticity", state[1], -45, 45)
+    return float(state[0]), float(state[1])
+
+
+def _channel(name: str, tilt: NDArray, ellipticity: NDArray, matrix: NDArray) -> NDArray:
+    return np.maximum(theory.signature(matrix, tilt, ellipticity)[name], 0)
