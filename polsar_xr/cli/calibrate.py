@@ -1,10 +1,12 @@
 """`polsar calibrate`."""
 
+from functools import partial
 from typing import Annotated
 
 from typer import Argument, Option
 
 from polsar_xr.cli.arguments import Input, Overwrite, Tile
+from polsar_xr.cli.executing import execute, tile_size
 from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError
 
@@ -38,13 +40,14 @@ def calibrate(
     """Estimate cross-talk and imbalance, and remove them."""
     from polsar_xr.cli.calibration_summary import summary
     from polsar_xr.engine.location import Location
-    from polsar_xr.io import store
     from polsar_xr.io.destination import check_destination
     from polsar_xr.io.opening import open_scene
-    from polsar_xr.pipeline import runner
+    from polsar_xr.io.saving import save
+    from polsar_xr.io.zarr_reading import read_result
     from polsar_xr.pipeline.calibration_step import CalibrationStep
+    from polsar_xr.pipeline.execution import Execution, loaded
+    from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.options import plain_data
-    from polsar_xr.pipeline.recipe import parse_size
     from polsar_xr.pipeline.yaml_text import parse_yaml
 
     if reflector and reflectors:
@@ -55,22 +58,22 @@ def calibrate(
     for key, _, value in (setting.partition("=") for setting in settings or []):
         given[key] = parse_yaml(value, f"--set {key}")
     step = CalibrationStep.from_mapping(given, "calibration", None)
-    scene = open_scene(source, parse_size(chunks))
-    step.applied(scene, step.parameters(scene))  # Refuse what cannot work before the pass, not after it.
     targets = [Location.of(path) for path in (output, save_parameters) if path]
     if len(targets) == 2 and (targets[0].contains(targets[1]) or targets[1].contains(targets[0])):
         raise InputError("OUTPUT and --save-parameters overlap. Give each a place of its own.")
-    for target in targets:
-        check_destination(target, [scene], overwrite)
-    with progress_bar("Estimating") as progress:
-        found = runner.computed(step.parameters(scene), progress)
+    scene = open_scene(source, tile_size(chunks))
+    if save_parameters:
+        check_destination(targets[-1], [scene], overwrite)
+    if output:
+        job = Job(partial(open_scene, source), step.groups, plain_data({"calibration": step.resolved()}))
+        execute(Execution(job, targets[0], overwrite), chunks, "scene, calibration")
+    with progress_bar():
+        found = read_result(targets[0], "calibration") if output else loaded(step.parameters(scene))
     print(summary(found))
     if save_parameters:
-        runner.write({"": found}, targets[-1], overwrite, None)
-        print(f"Wrote {save_parameters}")
-    if output:
-        groups = {"scene": step.applied(scene, found), "calibration": found}
-        with progress_bar("Calibrating") as progress:
-            attrs = {store.PIPELINE: plain_data({"calibration": step.resolved()})}
-            runner.write(groups, targets[0], overwrite, progress, attrs)
-        print(f"Wrote {output}: scene, calibration")
+        save(
+            found.assign_attrs(polsar_source=scene.attrs["polsar_source"]),
+            save_parameters,
+            overwrite=overwrite,
+        )
+        print(f"Wrote {targets[-1]}: calibration")

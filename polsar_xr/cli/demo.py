@@ -1,5 +1,6 @@
 """`polsar demo`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -17,8 +18,11 @@ def demo(
     from polsar_xr.cli.calibration_summary import against_truth, summary
     from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
+    from polsar_xr.io.saving import save
     from polsar_xr.io.zarr_reading import read_groups
     from polsar_xr.pipeline import runner
+    from polsar_xr.pipeline.execution import Execution
+    from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import Recipe
     from polsar_xr.plot.composites import to_rgba
     from polsar_xr.stages.simulation import simulate
@@ -28,10 +32,10 @@ def demo(
     calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 128}
     products = ["coherency", "yamaguchi", "h_a_alpha", "correlation"]
     recipe = Recipe.from_mapping({"calibration": calibration, "products": products}, "demo")
-    with progress_bar("Simulating") as progress:
-        runner.write({"": simulated}, scene, True, progress)
-    with progress_bar("Processing") as progress:
-        runner.run(recipe, open_scene(scene.url, 512), results, True, progress)
+    save(simulated, scene.url, overwrite=True)
+    job = Job(partial(open_scene, scene.url), partial(runner.build, recipe), recipe.resolved())
+    with progress_bar():
+        Execution(job, results, overwrite=True).run((512, 512))
     groups = read_groups(results)
     print(
         summary(groups["calibration"]),

@@ -24,6 +24,8 @@ def info(source: Input) -> None:
     """Describe a scene or a store of results, without reading its pixels."""
     from polsar_xr.engine.location import Location
     from polsar_xr.io import store, zarr_reading
+    from polsar_xr.io.journal import Journal
+    from polsar_xr.io.lease import holder
     from polsar_xr.io.opening import open_scene
 
     location = Location.of(source)
@@ -31,13 +33,20 @@ def info(source: Input) -> None:
         _describe(str(location), open_scene(source))
         return
     attrs = store.root_attrs(location)
-    complete = attrs.get(store.COMPLETE) is True
-    print(
-        f"{location}: Zarr store, format {attrs[store.VERSION]}, {'complete' if complete else 'incomplete'}"
-    )
-    if complete:
-        for group, dataset in zarr_reading.read_groups(location).items():
-            _describe(group or "(root)", dataset)
+    if attrs.get(store.COMPLETE) is not True:
+        done, who = Journal(location).tiles(), holder(location)
+        extent = (
+            "no tile is on record"
+            if done is None
+            else f"{done.sum()} of {len(done)} tiles ({done.mean():.0%})"
+        )
+        advice = f"It is being written by {who}." if who else "Repeat the command that made it to finish it."
+        print(harmless(f"{location}: incomplete, {extent}. {advice}"))
+        return
+    groups = zarr_reading.read_groups(location)
+    print(f"{location}: Zarr store, format {attrs[store.VERSION]}, complete")
+    for group, dataset in groups.items():
+        _describe(group or "(root)", dataset)
 
 
 def _describe(title: str, dataset: "xr.Dataset") -> None:

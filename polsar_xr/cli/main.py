@@ -1,6 +1,7 @@
 """The commands, and how errors become exit codes."""
 
 import gc
+import signal
 import sys
 import warnings
 from typing import Any
@@ -9,6 +10,7 @@ import typer
 
 from polsar_xr import __version__
 from polsar_xr.cli import assess, calibrate, convert, demo, info, run, simulate
+from polsar_xr.cli.executing import Stopped, complain, is_expected
 from polsar_xr.errors import InputError, PolsarWarning
 
 app = typer.Typer(
@@ -54,8 +56,10 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.showwarning = _show_warning
         try:
             app(arguments, prog_name="polsar")
-        except (InputError, OSError) as error:
-            print(f"Error: {error}", file=sys.stderr)
+        except BaseException as error:
+            if not is_expected(error):
+                raise
+            complain(error)
             sys.exit(2 if isinstance(error, InputError) else 1)
 
 
@@ -63,10 +67,16 @@ def script() -> None:
     """`main`, for a process that does nothing else."""
     # The imports make a million lasting objects, which the collector would search again and again.
     gc.set_threshold(200_000, 50, 100)
+    for stop in (signal.SIGINT, signal.SIGTERM):  # A batch system ends a job with the second.
+        signal.signal(stop, _stop)
     try:
         main()
     finally:
         gc.freeze()
+
+
+def _stop(*_: Any) -> None:
+    raise Stopped
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

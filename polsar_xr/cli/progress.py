@@ -9,10 +9,13 @@ _LOG_SECONDS = 10.0
 
 
 @contextmanager
-def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+def progress_bar() -> Iterator[None]:
     """A bar on a terminal; in a log, a line now and then."""
+    from polsar_xr.engine.running import reporting
+
     if not sys.stderr.isatty():
-        yield _log_lines(title)
+        with reporting(_log_lines()):
+            yield
         return
 
     from rich import progress
@@ -25,15 +28,20 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
         progress.TextColumn("tiles"),
         progress.TimeRemainingColumn(),
     )
-    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting", total=None)
+        with reporting(
+            lambda title, done, total: bar.update(task, description=title, completed=done, total=total)
+        ):
+            yield
 
 
-def _log_lines(title: str) -> Callable[[int, int], None]:
+def _log_lines() -> Callable[[str, int, int], None]:
     last = time.monotonic()
 
-    def log(done: int, total: int) -> None:
+    def log(title: str, done: int, total: int) -> None:
         nonlocal last
         if time.monotonic() - last >= _LOG_SECONDS:
             last = time.monotonic()

@@ -1,11 +1,15 @@
 """`polsar run`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
-from polsar_xr.cli.arguments import Input, Looks, Output, Overwrite, Tile, Window
-from polsar_xr.cli.progress import progress_bar
+from polsar_xr.cli.arguments import Looks, Overwrite, Tile, Window
+from polsar_xr.cli.computers import Cluster, Computers, MemoryLimit, Scheduler, TlsFile, Workers
+from polsar_xr.cli.executing import complain, describe, execute, tile_size
 from polsar_xr.errors import InputError
 from polsar_xr.pipeline.products import PRODUCTS
 
@@ -14,8 +18,13 @@ if TYPE_CHECKING:
 
 
 def run(
-    source: Input,
-    output: Output,
+    paths: Annotated[
+        list[str],
+        Argument(
+            metavar="INPUT OUTPUT",
+            help="A product and the store to write. With --out-dir, any number of products.",
+        ),
+    ],
     products: Annotated[str | None, Option(metavar="A,B", help=f"Any of: {', '.join(PRODUCTS)}.")] = None,
     pipeline: Annotated[
         str | None, Option(metavar="NAME|FILE", help="A ready recipe, or a YAML file.")
@@ -29,22 +38,64 @@ def run(
         list[str] | None,
         Option("--set", metavar="PRODUCT.KEY=VALUE", help="A product's setting. May be repeated."),
     ] = None,
+    out_dir: Annotated[str | None, Option(metavar="DIR", help="Write one store for each input here.")] = None,
+    workers: Workers = None,
+    memory_limit: MemoryLimit = None,
+    scheduler: Scheduler = None,
+    tls_ca_file: TlsFile = None,
+    tls_cert: TlsFile = None,
+    tls_key: TlsFile = None,
+    cluster: Cluster = None,
     chunks: Tile = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Print tiles, tasks, memory and output size, and stop.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Make products from a scene, in one pass. The window is 5 unless it or --looks is given."""
-    from polsar_xr.engine.location import Location
+    """Make products from a scene.
+
+    The window is 5 unless it or --looks is given. Repeating an interrupted command resumes it.
+    """
     from polsar_xr.io.opening import open_scene
     from polsar_xr.pipeline import runner
-    from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.pipeline.batch import outputs_for
+    from polsar_xr.pipeline.execution import Execution
+    from polsar_xr.pipeline.job import Job
 
+    outputs = outputs_for(paths, out_dir)
     recipe = _recipe(
         products, pipeline, {"window": window, "looks": looks, "filter": speckle_filter}, settings or []
     )
-    scene = open_scene(source, parse_size(chunks))
-    with progress_bar("Processing") as progress:
-        runner.run(recipe, scene, Location.of(output), overwrite, progress)
-    print(f"Wrote {output}: {', '.join(recipe.products)}")
+    tls = {"tls_ca_file": tls_ca_file, "tls_client_cert": tls_cert, "tls_client_key": tls_key}
+    computers, failures, ready = Computers(workers, memory_limit, scheduler, cluster, tls), [], {}
+    tile_size(chunks)
+
+    @contextmanager
+    def going_on(source: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not out_dir:
+                raise
+            complain(error, f"{source}: ")
+            failures.append(error)
+
+    for source, output in outputs.items():  # All are checked before a cluster is started.
+        with going_on(source):
+            job = Job(partial(open_scene, source), partial(runner.build, recipe), recipe.resolved())
+            ready[source] = Execution(job, output, overwrite)
+    with nullcontext() if dry_run or not ready else computers.running():
+        for source, execution in ready.items():
+            with going_on(source):
+                if dry_run:
+                    describe(execution, computers.budget(), chunks)
+                else:
+                    execute(execution, chunks, ", ".join(recipe.products))
+    if failures:
+        only_input = all(isinstance(error, InputError) for error in failures)
+        raise (InputError if only_input else OSError)(
+            f"{len(failures)} of {len(outputs)} scenes failed; see above."
+        )
 
 
 def _recipe(

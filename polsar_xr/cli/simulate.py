@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from polsar_xr.cli.arguments import Output, Overwrite, Tile
-from polsar_xr.cli.progress import progress_bar
+from polsar_xr.cli.executing import execute
 
 
 def simulate(
@@ -22,18 +22,17 @@ def simulate(
 ) -> None:
     """Write a simulated S2 scene with its true labels."""
     from polsar_xr.engine.location import Location
-    from polsar_xr.pipeline import runner
+    from polsar_xr.pipeline.execution import Execution
+    from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
     from polsar_xr.stages import simulation
 
-    scene = simulation.simulate(
-        parse_size(shape),
-        seed=seed,
-        distortion=distorted,
-        faraday=faraday,
-        noise=noise,
-        chunks=parse_size(chunks),
-    )
-    with progress_bar("Simulating") as progress:
-        runner.write({"": scene}, Location.of(output), overwrite, progress)
-    print(f"Wrote {output}: S2, {scene.sizes['y']} × {scene.sizes['x']} pixels")
+    settings = {
+        "shape": parse_size(shape),
+        "seed": seed,
+        "distortion": distorted,
+        "faraday": faraday,
+        "noise": noise,
+    }
+    job = Job(lambda tile: simulation.simulate(**settings, chunks=tile), pipeline={"simulate": settings})
+    execute(Execution(job, Location.of(output), overwrite), chunks, "a simulated scene")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from typing import Any
+from uuid import uuid4
 
 import dask.array as da
 import numpy as np
@@ -22,6 +23,14 @@ class Deferred:
 
     def __getstate__(self) -> dict[str, Any]:
         return {"name": self.name, "key": self.key}  # A task must not carry the graph that it is part of.
+
+    def settled(self, value: Any) -> "Deferred":
+        """The same argument, with its value known, so that each batch of tiles need not compute it again."""
+        name = f"known-{uuid4().hex}"
+        layer: dict[Any, Any] = {(name, 0): DataNode((name, 0), value)}
+        known = Deferred(name, HighLevelGraph({name: layer}, {name: set()}))
+        known.name = self.name
+        return known
 
     def as_array(self, pick: Callable[[Any], Any], shape: tuple[int, ...], dtype: Any) -> da.Array:
         """`pick(value)` as a dask array of one chunk."""

@@ -2,6 +2,9 @@
 
 import mmap
 import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -40,7 +43,8 @@ class Location:
         try:
             fsspec.get_filesystem_class(protocol)
         except (ImportError, ValueError) as error:
-            raise InputError(f"Cannot use {text}: {error}.") from None
+            hint = " Install polsar-xr with its extra [s3]." if protocol == "s3" else ""
+            raise InputError(f"Cannot use {text}: {error}.{hint}") from None
         return cls(text.rstrip("/"))
 
     def __str__(self) -> str:
@@ -104,6 +108,8 @@ class Location:
     def stamps(self) -> dict[str, tuple[int, str]]:
         """The stamp of each file below this folder, by its relative path."""
         start = len(self.filesystem._strip_protocol(self.url)) + 1
+        if self.is_local:
+            return dict(_local_stamps(self.url, "")) if self.is_dir() else {}
         found = self.filesystem.find(self.url, detail=True)
         return {path[start:]: _stamp(info) for path, info in found.items() if path[start:]}
 
@@ -111,6 +117,9 @@ class Location:
         return self.filesystem.open(self.url, "rb")
 
     def read(self, most: int | None = None) -> bytes:
+        if not self.is_local:
+            part = {} if most is None or self.size() <= most else {"start": 0, "end": most}
+            return bytes(self.filesystem.cat_file(self.url, **part))
         with self.open() as file:
             return file.read(-1 if most is None else most)
 
@@ -118,7 +127,7 @@ class Location:
         """Bytes start:stop. A local file is mapped, so only the pages that are used get read."""
         try:
             if not self.is_local:
-                content = memoryview(self.filesystem.cat_file(self.url, start, stop))
+                content = memoryview(self.filesystem.cat_file(self.url, start=start, end=stop))
             else:
                 skip = start % mmap.ALLOCATIONGRANULARITY
                 with Path(self.url).open("rb", buffering=0) as file:
@@ -143,8 +152,10 @@ class Location:
         try:
             partial.write_bytes(content)
             partial.replace(path)
-        except BaseException:
+        except BaseException as error:
             partial.unlink(missing_ok=True)
+            if isinstance(error, OSError):
+                error.filename = self.url
             raise
 
     def move(self, target: "Location") -> None:
@@ -155,15 +166,56 @@ class Location:
             self.filesystem.cp_file((self / key).url, (target / key).url)
         self.remove()
 
+    def create(self, content: bytes) -> None:
+        """Write a small file, unless it exists: then raise FileExistsError."""
+        if not self.is_local:
+            self.filesystem.pipe_file(self.url, content, mode="create")
+            return
+        Path(self.url).parent.mkdir(parents=True, exist_ok=True)
+        with Path(self.url).open("xb") as file:
+            file.write(content)
+
     def remove(self) -> None:
-        """Remove the file, or the folder and all in it."""
-        if self.is_local:
-            self.filesystem.rm(self.url, recursive=True)
-        elif self.is_file():
-            self.filesystem.rm_file(self.url)
+        """Remove the file, or the folder and all in it, if it is there."""
+        if not self.is_local:
+            for path in [self] if self.is_file() else [self / key for key in self.stamps()]:
+                self.filesystem.rm_file(path.url)  # One by one, since `rm` reads names as patterns.
+        elif self.is_dir() and not Path(self.url).is_symlink():
+            shutil.rmtree(self.url)
         else:
-            for key in self.stamps():  # One by one, since `rm` reads names as patterns.
-                self.filesystem.rm_file((self / key).url)
+            Path(self.url).unlink(missing_ok=True)
+
+    def remove_if_empty(self) -> None:
+        if self.is_local:  # A bucket has no empty folders.
+            with suppress(OSError):
+                Path(self.url).rmdir()
+
+    @property
+    def zarr_options(self) -> dict[str, Any]:
+        return {} if self.is_local else {"storage_options": {"use_listings_cache": False}}
+
+
+@contextmanager
+def reaching(location: Location) -> Iterator[None]:
+    """Turns a refusal by the disk or the server into advice."""
+    try:
+        yield
+    except Exception as error:
+        if not (
+            isinstance(error, PermissionError) or type(error).__module__.startswith(("botocore", "aiohttp"))
+        ):
+            raise
+        remedy = "your access" if location.is_local else "the credentials and the endpoint in the environment"
+        raise InputError(f"Cannot reach {location}: {error}. Check {remedy}.") from None
+
+
+def _local_stamps(folder: str, prefix: str) -> Iterator[tuple[str, tuple[int, str]]]:
+    for entry in list(os.scandir(folder)):
+        with suppress(FileNotFoundError):  # Another process may be renaming it.
+            if entry.is_dir():
+                yield from _local_stamps(entry.path, f"{prefix}{entry.name}/")
+            else:
+                yield prefix + entry.name, (entry.stat().st_size, str(entry.stat().st_mtime))
 
 
 def _stamp(info: dict[str, Any]) -> tuple[int, str]:

@@ -62,6 +62,10 @@ def read_window(node: Node, window: Window) -> Deferred:
     )
 
 
+def task_count(tiles: int) -> int:
+    return min(tiles, _MOST_TASKS) * _FAN_IN // (_FAN_IN - 1) + 1
+
+
 def added(parts: Sequence[NDArray]) -> NDArray:
     return np.sum(parts, axis=0)
 

@@ -1,53 +1,137 @@
-"""Running a job's tiles on whichever dask scheduler is active."""
+"""Running graphs on whichever dask scheduler is active, and saying how far they have got."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
 from typing import Any
 
 import dask
+import dask.array as da
 from dask.base import get_scheduler
 from dask.callbacks import Callback
+from dask.highlevelgraph import HighLevelGraph
+from dask.system import CPU_COUNT
 
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import TileIndex
 from polsar_xr.engine.tasks import TileJob, tile_graph
 
+# Called with what is being done, the tiles done and the tiles in all.
+Progress = Callable[[str, int, int], None]
 
-def run_tiles(job: TileJob, tiles: Sequence[TileIndex], finished: Callable[[TileIndex], None]) -> None:
+# The scheduler never holds more than one and a half of these, however large the scene.
+BATCH = 4096
+
+_PROGRESS: ContextVar[Progress] = ContextVar("progress", default=lambda *_: None)
+
+
+@contextmanager
+def reporting(progress: Progress) -> Iterator[None]:
+    token = _PROGRESS.set(progress)
+    try:
+        yield
+    finally:
+        _PROGRESS.reset(token)
+
+
+def report(activity: str, done: int, total: int) -> None:
+    _PROGRESS.get()(activity, done, total)
+
+
+def active_client() -> Any:
+    """The `distributed` client in use, or None."""
+    return getattr(_active_get(), "__self__", None)
+
+
+def run_tiles(job: TileJob, tiles: Iterable[TileIndex], finished: Callable[[TileIndex], None]) -> None:
     """Run the job on `tiles`, and call `finished` here as each is done."""
-    keys: list[Any] = [(job.name, *index) for index in tiles]
-    graph = tile_graph(job, tiles).cull(set(keys))
-    get = _active_get()
-    client = getattr(get, "__self__", None)
-    if client is None:
+    remaining = iter(tiles)
 
-        def after_task(key: Any, *_: Any) -> None:
-            if isinstance(key, tuple) and key[0] == job.name:
-                finished(key[1:])
+    def batches() -> Iterator[tuple[Any, list[Any]]]:
+        while batch := list(islice(remaining, BATCH)):
+            keys: list[Any] = [(job.name, *index) for index in batch]
+            yield tile_graph(job, batch).cull(set(keys)), keys
 
-        with Callback(posttask=after_task):
-            get(graph, keys)
+    if client := active_client():
+        _on_cluster(client, batches(), lambda key: finished(key[1:]))
         return
+    for graph, keys in batches():
+        _here(graph, keys, keys, lambda key: finished(key[1:]))
 
+
+def computed(values: Sequence[Deferred | da.Array]) -> list[Any]:
+    """Small values, from one run of their common graph."""
+    if not values:
+        return []
+    arrays = [value.array if isinstance(value, Deferred) else value.rechunk(-1) for value in values]
+    keys: list[Any] = [(array.name, *(0,) * array.ndim) for array in arrays]
+    graph = HighLevelGraph.merge(*(array.dask for array in arrays)).cull(set(keys))
+    tiles, done = (
+        [key for key in graph if isinstance(key, tuple) and str(key[0]).startswith("tile-reduce-")],
+        0,
+    )
+
+    def finished(_: Any) -> None:
+        nonlocal done
+        done += 1
+        report("Estimating", done, len(tiles))
+
+    if not (client := active_client()):
+        return list(_here(graph, keys, tiles, finished))
     from distributed import as_completed
 
-    futures = client.get(graph, keys, sync=False)
+    futures = client.get(graph, keys + tiles, sync=False)
     try:
-        for future in as_completed(futures, loop=client.loop):
-            if future.status != "finished":
-                future.result()
-            finished(future.key[1:])
+        _drain(as_completed(futures[len(keys) :], loop=client.loop), 0, finished)
+        return list(client.gather(futures[: len(keys)]))
     finally:
         client.cancel(futures)
 
 
-def compute(small: Any, progress: Callable[[int, int], None] | None = None) -> Any:
-    """A small lazy Dataset or array, computed."""
-    return small.compute()
-
-
 def value_of(deferred: Deferred) -> Any:
-    return _active_get()(deferred.array.dask.cull({deferred.key}), deferred.key)
+    return computed([deferred])[0]
+
+
+def _here(graph: Any, keys: list[Any], watched: Iterable[Any], finished: Callable[[Any], None]) -> Any:
+    get, watched = _active_get(), set(watched)
+    with Callback(posttask=lambda key, *_: finished(key) if key in watched else None):
+        if get is not dask.threaded.get or dask.config.get("pool", None):
+            return get(graph, keys)
+        # With a pool of our own, no task is still writing after a failure, and the scratch memory is freed.
+        with ThreadPoolExecutor(thread_count()) as pool:
+            return get(graph, keys, pool=pool)
+
+
+def thread_count() -> int:
+    return int(dask.config.get("num_workers", None) or CPU_COUNT)
+
+
+def _on_cluster(
+    client: Any, batches: Iterator[tuple[Any, list[Any]]], finished: Callable[[Any], None]
+) -> None:
+    from distributed import as_completed
+
+    running = as_completed(loop=client.loop)
+    try:
+        for graph, keys in batches:
+            running.update(client.get(graph, keys, sync=False))
+            _drain(running, BATCH // 2, finished)
+        _drain(running, 0, finished)
+    finally:
+        if unfinished := list(running.futures):
+            client.cancel(unfinished)
+
+
+def _drain(running: Any, leave: int, finished: Callable[[Any], None]) -> None:
+    while running.count() > leave:
+        future = next(running)
+        if future.status not in ("finished", "lost"):
+            future.result()
+        finished(future.key)
+        future.release()  # or it would be computed again if its worker died
 
 
 def _active_get() -> Any:

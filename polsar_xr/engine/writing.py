@@ -1,29 +1,26 @@
-"""Writing Datasets as the groups of a Zarr store, in one pass over their input."""
+"""Writing the images of Datasets as Zarr shards, in one pass over their input."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 from uuid import uuid4
 
-import dask.array as da
+import numpy as np
 import xarray as xr
-import zarr
+from numpy.typing import NDArray
 
-from polsar_xr.engine.grid import Grid, TileIndex
-from polsar_xr.engine.lazy import dims_of, origin_of, to_node
+from polsar_xr.engine.grid import Grid, TileIndex, Window
+from polsar_xr.engine.lazy import origin_of, to_node
 from polsar_xr.engine.location import Location
-from polsar_xr.engine.plan import Node, Source
-from polsar_xr.engine.running import run_tiles
+from polsar_xr.engine.plan import Node, Source, Step, ancestry, windows_needed
+from polsar_xr.engine.running import computed, report, run_tiles
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
+from polsar_xr.errors import InputError
 from polsar_xr.model import IMAGE_DIMS
-
-# Called with the tiles done and the tiles in all.
-Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,10 @@ class Output:
     path: str
     node: Node
     name: str
+
+    @property
+    def itemsize(self) -> int:
+        return self.node.dtypes[self.name].itemsize
 
 
 class Pass:
@@ -53,12 +54,29 @@ class Pass:
             (self.store / shard_key(output.path, index)).write(encoded.data)
             SCRATCH.rewind(depth)
 
-    def run(self, tiles: Sequence[TileIndex], finished: Callable[[TileIndex], None]) -> None:
-        run_tiles(TileJob(f"write-{uuid4().hex}", self.targets, self.grid, self), tiles, finished)
+    def working_bytes(self) -> int:
+        """About the memory that one task needs: what it reads and what it writes, over a whole tile."""
+        needed = windows_needed(self.targets, Window.covering(self.grid.tile))
+        held = [node for node in ancestry(self.targets) if not isinstance(node, Step)] + self.targets
+        images = sum(prod(needed[n.token].shape) * sum(t.itemsize for t in n.dtypes.values()) for n in held)
+        return int(1.1 * (images + 8 * prod(self.grid.tile))) + (32 << 20)
+
+    def is_whole(self, index: TileIndex, sizes: Mapping[str, int], thorough: bool) -> bool:
+        """Whether the tile's shards have their full size and, if `thorough`, a sound index."""
+        for output in self.outputs:
+            key = shard_key(output.path, index)
+            if sizes.get(key) != self.layout.size(self.grid.window(index).shape, output.itemsize):
+                return False
+            if thorough:
+                try:
+                    self.layout.read_index(self.store / key, output.itemsize)
+                except InputError:
+                    return False
+        return True
 
 
 class StoreWriter:
-    """`groups` maps each group's name to its Dataset; the root's name is ""."""
+    """`groups` maps each group's name to its Dataset; the root's name is "". Tiles are numbered in order."""
 
     def __init__(self, groups: Mapping[str, xr.Dataset], store: Location) -> None:
         self.groups, self.store = groups, store
@@ -67,55 +85,60 @@ class StoreWriter:
             for output in _outputs(group, dataset):
                 by_grid.setdefault((output.node.grid.shape, output.node.grid.lead), []).append(output)
         self.passes = [Pass(store, outputs) for outputs in by_grid.values()]
+        self.layouts = {output.path: one.layout for one in self.passes for output in one.outputs}
+        self.tiles = sum(len(one.grid) for one in self.passes)
+        self._jobs = [TileJob(f"write-{uuid4().hex}", one.targets, one.grid, one) for one in self.passes]
 
-    def create(self, root_attrs: Mapping[str, Any]) -> None:
-        """Write everything but the images."""
-        layouts = {output.path: one.layout for one in self.passes for output in one.outputs}
-        with quiet_zarr():
-            zarr.open_group(self.store.url, mode="a", zarr_format=3, attributes=dict(root_attrs))
-            for group, dataset in self.groups.items():
-                template, encoding = dataset.drop_encoding(), {}
-                for name, variable in dataset.variables.items():
-                    if "grid_mapping" in variable.encoding:
-                        template[name].attrs["grid_mapping"] = variable.encoding["grid_mapping"]
-                    if layout := layouts.get(_path(group, name)):
-                        lead = (1,) * (variable.ndim - 2)
-                        dims = dims_of([variable])
-                        empty = da.empty([variable.sizes[d] for d in dims], dtype=variable.dtype, chunks=-1)
-                        template[name] = xr.Variable(dims, empty, template[name].attrs)
-                        encoding[name] = {
-                            "shards": lead + layout.shard,
-                            "chunks": lead + layout.chunk,
-                            "compressors": None,
-                        }
-                small = [name for name in template.variables if name not in encoding]
-                lazy = {name: template.variables[name] for name in small if template.variables[name].chunks}
-                template.update(xr.Dataset(lazy).compute().variables)
-                template.attrs = {**dataset.attrs, **({} if group else root_attrs)}
-                template.to_zarr(
-                    self.store.url, group=group or None, mode="a", encoding=encoding, compute=False,
-                    consolidated=False, safe_chunks=False, zarr_format=3,
-                )  # fmt: skip
+    @property
+    def nbytes(self) -> int:
+        return sum(
+            prod((*one.grid.lead, *one.layout.chunks_shape(one.grid.shape))) * output.itemsize
+            for one in self.passes
+            for output in one.outputs
+        )
 
-    def fill(self, progress: Progress | None = None) -> None:
-        done, total = 0, sum(len(one.grid) for one in self.passes)
+    def settle(self) -> dict[str, NDArray]:
+        """Compute all that is scene-wide, once. Returns the lazy variables that are not images, by path."""
+        small = {
+            path_of(group, name): variable.data
+            for group, dataset in self.groups.items()
+            for name, variable in dataset.variables.items()
+            if variable.chunks is not None and path_of(group, name) not in self.layouts
+        }
+        values = iter(computed([*(value for job in self._jobs for value in job.deferred), *small.values()]))
+        for job in self._jobs:
+            job.deferred = [value.settled(next(values)) for value in job.deferred]
+        return {path: np.asarray(value) for path, value in zip(small, values, strict=True)}
 
-        def finished(_: TileIndex) -> None:
-            nonlocal done
-            done += 1
-            if progress:
-                progress(done, total)
+    def fill(self, done: NDArray, changed: Callable[[], None] = lambda: None) -> None:
+        """Write each tile that is not marked in `done`, mark it, and call `changed`."""
+        count = int(done.sum())
+        for job, marks in zip(self._jobs, self._by_pass(done), strict=True):
 
+            def finished(index: TileIndex, marks: NDArray = marks) -> None:
+                nonlocal count
+                marks[index], count = True, count + 1
+                changed()
+                report("Writing", count, self.tiles)
+
+            report("Writing", count, self.tiles)
+            run_tiles(job, (index for index in job.grid if not marks[index]), finished)
+
+    def unmark_damaged(self, done: NDArray, thorough: bool = False) -> None:
+        sizes = {key: size for key, (size, _) in self.store.stamps().items()}
+        for one, marks in zip(self.passes, self._by_pass(done), strict=True):
+            for index in one.grid:
+                marks[index] = marks[index] and one.is_whole(index, sizes, thorough)
+
+    def _by_pass(self, done: NDArray) -> Iterator[NDArray]:
+        start = 0
         for one in self.passes:
-            one.run(list(one.grid), finished)
+            yield done[start : start + len(one.grid)].reshape(one.grid.counts)
+            start += len(one.grid)
 
 
-@contextmanager
-def quiet_zarr() -> Iterator[None]:
-    """Without zarr's notices that consolidated metadata and text arrays are extensions of version 3."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="(?s).*(Zarr format 3|Zarr V3) specification")
-        yield
+def path_of(group: str, name: object) -> str:
+    return f"{group}/{name}" if group else str(name)
 
 
 def _outputs(group: str, dataset: xr.Dataset) -> Iterator[Output]:
@@ -130,8 +153,4 @@ def _outputs(group: str, dataset: xr.Dataset) -> Iterator[Output]:
         if isinstance(node, Source):  # Read only the bands that are written.
             kept = {origin[1] for origin in origins.values() if origin and origin[0].token == node.token}
             node = node.select([band for band in node.bands if band in kept])
-        yield Output(_path(group, name), node, original)
-
-
-def _path(group: str, name: object) -> str:
-    return f"{group}/{name}" if group else str(name)
+        yield Output(path_of(group, name), node, original)

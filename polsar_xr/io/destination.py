@@ -5,21 +5,23 @@ from collections.abc import Iterable
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location
+from polsar_xr.engine.location import Location, reaching
 from polsar_xr.errors import InputError
 from polsar_xr.io import store
+from polsar_xr.io.lease import require_free
 
 
 def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite: bool) -> bool:
     """Refuse a place where writing would do harm. True if something of ours is there, to be replaced."""
     check_apart(target, results)
     check_writable(target)
-    if not target.exists():
+    if not target.exists() or (target.is_dir() and not target.children()):
         return False
     if not (target.is_dir() and store.is_ours(target)):
         raise InputError(
             f"{target} exists and is not a store of ours, so it is never replaced. Choose another name."
         )
+    require_free(target)
     if not overwrite:
         raise InputError(
             f"{target} exists. Choose another name, or replace it with --overwrite (overwrite=True)."
@@ -41,6 +43,10 @@ def check_apart(target: Location, results: Iterable[xr.Dataset]) -> None:
 
 def check_writable(target: Location) -> None:
     if not target.is_local:
+        bucket = Location("/".join(target.url.split("/")[:3]))
+        with reaching(target):
+            if bucket == target or (target.url.startswith("s3://") and not bucket.exists()):
+                raise InputError(f"Cannot write {target}: give a name inside a bucket that exists.")
         return
     folder = target.parent
     while not folder.exists():

@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location, PathLike
+from polsar_xr.engine.location import Location, PathLike, reaching
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.history import recorded
 from polsar_xr.io import store, zarr_reading
@@ -25,7 +25,7 @@ def open_scene(path: PathLike, chunks: Chunks = None, **options: Any) -> xr.Data
     depend on the format; `group` picks a group of a Zarr store.
     """
     location, tile = Location.of(path), as_tile(chunks)
-    try:
+    with reaching(location):
         if not location.exists():
             raise InputError(f"{location} does not exist. Check the path.")
         if root := store.root_of(location):
@@ -34,8 +34,6 @@ def open_scene(path: PathLike, chunks: Chunks = None, **options: Any) -> xr.Data
         reader = _reader_for(location)
         _check_options(reader.NAME, reader.read, options)
         scene = from_product(reader.read(location, **options), tile or (DEFAULT_TILE, DEFAULT_TILE), options)
-    except PermissionError as error:
-        raise InputError(f"No permission to read {error.filename or location}. Check your access.") from None
     scene.attrs["polsar_format"] = reader.NAME
     scene.attrs = recorded(scene.attrs, "open_scene", path=location.url, **options)
     return scene

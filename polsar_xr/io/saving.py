@@ -8,6 +8,8 @@ import xarray as xr
 from polsar_xr.engine.location import Location, PathLike
 from polsar_xr.errors import InputError
 from polsar_xr.io.destination import check_destination
+from polsar_xr.io.lease import leased
+from polsar_xr.io.store import WORK
 from polsar_xr.io.zarr_writing import write_store
 
 Results = xr.Dataset | xr.DataArray | Mapping[str, xr.Dataset]
@@ -23,11 +25,17 @@ def save(result: Results, path: PathLike, *, overwrite: bool = False) -> None:
     replacing = check_destination(target, groups.values(), overwrite)
     draft = target.parent / f".{target.name}.{uuid4().hex[:8]}.partial" if replacing else target
     try:
-        write_store(groups, draft)
-    except BaseException:
-        if draft.exists():
-            draft.remove()
-        raise
+        with leased(draft):
+            try:
+                write_store(groups, draft)
+            except BaseException:
+                for written in draft.children():
+                    if written.name != WORK:
+                        written.remove()
+                raise
+    finally:
+        (draft / WORK).remove_if_empty()
+        draft.remove_if_empty()
     if replacing:
         target.remove()
         draft.move(target)

@@ -9,6 +9,9 @@ from polsar_xr.io.text import read_bounded
 
 FORMAT_VERSION = 1
 VERSION, COMPLETE, PIPELINE = "polsar_format_version", "polsar_complete", "polsar_pipeline"
+RUN = "polsar_run"
+# The folder of a store's lease and journal. It is gone once the store is complete.
+WORK = ".polsar"
 
 _GROUP_FILES = ("zarr.json", ".zgroup")
 _MAX_METADATA_BYTES = 64 << 20
@@ -17,6 +20,8 @@ _MAX_METADATA_BYTES = 64 << 20
 def root_of(location: Location) -> Location | None:
     """The root of the Zarr store that `location` is, or is a group or a metadata file of."""
     root = None
+    if (location / WORK).is_dir():
+        return location
     folder = location.parent if location.name in (*_GROUP_FILES, ".zattrs", ".zmetadata") else location
     while folder != root and any((folder / name).is_file() for name in _GROUP_FILES):
         root, folder = folder, folder.parent
@@ -37,14 +42,16 @@ def root_attrs(root: Location) -> dict[str, Any]:
 
 
 def is_ours(location: Location) -> bool:
-    return VERSION in root_attrs(location)
+    """Also a store whose run died before it had written more than its journal."""
+    names = [path.name for path in location.children() if not path.name.endswith(".partial")]
+    return VERSION in root_attrs(location) or names == [WORK]
 
 
 def require_readable(root: Location) -> None:
     attrs = root_attrs(root)
-    if VERSION not in attrs:
+    if not is_ours(root):
         return
-    if attrs[VERSION] != FORMAT_VERSION:
+    if attrs.get(VERSION, FORMAT_VERSION) != FORMAT_VERSION:
         raise InputError(
             f"{root} has store format {attrs[VERSION]!r}, and this release reads format {FORMAT_VERSION}. "
             "Upgrade polsar-xr."

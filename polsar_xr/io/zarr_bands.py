@@ -1,5 +1,8 @@
 """Images in Zarr arrays."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +16,15 @@ from polsar_xr.errors import InputError
 from polsar_xr.model import Pair
 
 
+@contextmanager
+def quiet_zarr() -> Iterator[None]:
+    """Without zarr's notices that consolidated metadata and text arrays are extensions of version 3."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="(?s).*(Zarr format 3|Zarr V3) specification")
+        warnings.filterwarnings("ignore", message=r"Object at \.polsar is not recognized")
+        yield
+
+
 @dataclass(frozen=True)
 class ZarrBand:
     """Any two-dimensional array, through the library."""
@@ -21,7 +33,7 @@ class ZarrBand:
 
     def read(self, window: Window, out: NDArray) -> None:
         try:
-            out[...] = zarr.open_array(self.array.url, mode="r")[window.slices]
+            out[...] = zarr.open_array(self.array.url, mode="r", **self.array.zarr_options)[window.slices]
         except (ValueError, RuntimeError, FileNotFoundError) as error:
             raise InputError(f"{self.array} is damaged or gone ({error}). Copy the store again.") from None
 

@@ -13,11 +13,10 @@ from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.engine.shards import ShardLayout, shard_key
-from polsar_xr.engine.writing import quiet_zarr
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.io import store
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.io.zarr_bands import ShardBand, ZarrBand
+from polsar_xr.io.zarr_bands import ShardBand, ZarrBand, quiet_zarr
 from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Pair, kind_from_names, kind_of
 
 
@@ -70,7 +69,9 @@ def read_groups(root: Location, tile: Pair | None = None) -> dict[str, xr.Datase
 def _open_groups(root: Location) -> dict[str, xr.Dataset]:
     try:
         with quiet_zarr():
-            groups = xr.open_groups(root.url, engine="zarr", chunks=None, consolidated=False)
+            groups = xr.open_groups(
+                root.url, engine="zarr", chunks=None, consolidated=False, **root.zarr_options
+            )
     except (ValueError, KeyError, TypeError, FileNotFoundError) as error:
         raise InputError(f"{root} is not a Zarr store that xarray can read: {error}") from None
     return {name.strip("/"): dataset for name, dataset in groups.items()}
@@ -98,13 +99,18 @@ def _only_scene(root: Location, groups: Mapping[str, xr.Dataset]) -> str:
 
 def _planned(root: Location, group: str, dataset: xr.Dataset, tile: Pair | None) -> xr.Dataset:
     """The Dataset with dask arrays. Plain images are read by the tile tasks themselves."""
-    folder, marks = (root / group if group else root), (store.VERSION, store.COMPLETE, store.PIPELINE)
+    folder, marks = (
+        (root / group if group else root),
+        (store.VERSION, store.COMPLETE, store.PIPELINE, store.RUN),
+    )
     attrs = {key: value for key, value in dataset.attrs.items() if key not in marks}
     images = {str(name): one for name, one in dataset.variables.items() if set(IMAGE_DIMS) <= set(one.dims)}
     planned = {}
     if images:
         shape = checked_shape(dataset.sizes["y"], dataset.sizes["x"], folder)
-        arrays = {name: zarr.open_array((folder / name).url, mode="r") for name in images}
+        arrays = {
+            name: zarr.open_array((folder / name).url, mode="r", **root.zarr_options) for name in images
+        }
         stamps = {name: (folder / name).stamps() for name in images}
         ours = store.is_ours(root)
         if ours:

@@ -3,12 +3,14 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import xarray as xr
 
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
+from polsar_xr.pipeline.job import Settle
 from polsar_xr.pipeline.options import checked_options, require_keys, with_full_paths
 from polsar_xr.stages.calibration.applying import as_table, calibrate
 from polsar_xr.stages.calibration.estimating import estimate_calibration
@@ -60,5 +62,7 @@ class CalibrationStep:
         saved, phases = known.pop("parameters", None), [known.pop(key) for key in _PHASES]
         return as_table(saved, known, *phases)
 
-    def applied(self, scene: xr.Dataset, parameters: xr.Dataset) -> xr.Dataset:
-        return calibrate(scene, parameters)
+    def groups(self, scene: xr.Dataset, settle: Settle | None) -> dict[str, xr.Dataset]:
+        """The parameters, and the scene with them applied."""
+        found = settle("calibration", partial(self.parameters, scene)) if settle else self.parameters(scene)
+        return {"calibration": found, "scene": calibrate(scene, found)}

@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -68,9 +68,22 @@ def with_full_paths(options: Mapping[str, Any], folder: Location | None) -> dict
             else (folder / value).url
         ).url
         for key, value in options.items()
-        if isinstance(value, str) and (key in FILES or (key in LAYERS and not value.isidentifier()))
+        if _names_a_file(key, value)
     }
     return {**options, **paths}
+
+
+def named_files(settings: Mapping[str, Any]) -> Iterator[Location]:
+    """The files that resolved settings name, at any depth."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from named_files(value)
+        elif _names_a_file(key, value):
+            yield Location.of(value)
+
+
+def _names_a_file(key: str, value: Any) -> bool:
+    return isinstance(value, str) and (key in FILES or (key in LAYERS and not value.isidentifier()))
 
 
 def plain_data(content: Any) -> Any:

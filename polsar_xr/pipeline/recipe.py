@@ -3,13 +3,11 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import polsar_xr
 from polsar_xr.engine.location import Location
-from polsar_xr.errors import InputError, require_choice, unknown
-from polsar_xr.io.text import read_text
+from polsar_xr.errors import InputError, require_choice
 from polsar_xr.model import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.calibration_step import CalibrationStep
 from polsar_xr.pipeline.options import (
@@ -20,7 +18,7 @@ from polsar_xr.pipeline.options import (
     with_full_paths,
 )
 from polsar_xr.pipeline.products import PRODUCTS
-from polsar_xr.pipeline.yaml_text import MAX_BYTES, parse_yaml
+from polsar_xr.pipeline.yaml_text import read_yaml, ready_files, require_version
 from polsar_xr.stages.matrices import Filter
 
 RECIPE_VERSION = 1
@@ -62,13 +60,7 @@ class Recipe:
 
     @classmethod
     def from_mapping(cls, content: object, where: str, folder: Location | None = None) -> "Recipe":
-        if isinstance(content, Mapping) and str(content.get("version", RECIPE_VERSION)) != str(
-            RECIPE_VERSION
-        ):
-            raise InputError(
-                f"{where} has version {content['version']!r}, and this release reads version "
-                f"{RECIPE_VERSION}. Correct the number, or upgrade polsar-xr."
-            )
+        require_version(content, RECIPE_VERSION, where)
         given = require_keys(content, _KEYS, where)
         try:
             looks = as_pair(parse_size(given.get("looks", 1)), "looks", MAX_WINDOW)
@@ -134,24 +126,13 @@ def as_product_mapping(products: object, where: str) -> dict[str, Any]:
     return dict(products or {})
 
 
-def ready_recipes() -> dict[str, Path]:
-    # A wheel holds them inside the package, a checkout beside it.
-    folders = Path(__file__).with_name("pipelines"), Path(__file__).parents[2] / "pipelines"
-    folder = next(folder for folder in folders if folder.is_dir())
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+def ready_recipes() -> list[str]:
+    return list(ready_files("pipelines"))
 
 
 def read_recipe(name_or_path: str) -> tuple[dict[str, Any], Location]:
     """The content of a ready recipe or of a file, not yet checked, and where it is."""
-    ready, path = ready_recipes(), Location.of(name_or_path)
-    if not path.is_file() and name_or_path in ready:
-        path = Location.of(ready[name_or_path])
-    elif not path.exists():
-        raise InputError(f"There is no file {path}. {unknown('ready recipe', name_or_path, ready)}")
-    content = parse_yaml(read_text(path, MAX_BYTES), path)
-    if not isinstance(content, dict):
-        raise InputError(f"{path} is not a recipe: it must hold lines such as 'window: 5' and 'products:'.")
-    return content, path
+    return read_yaml(name_or_path, "pipelines", "recipe")
 
 
 def _request(group: str, given: Any, where: str, folder: Location | None) -> Request:

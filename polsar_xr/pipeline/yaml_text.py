@@ -1,11 +1,14 @@
 """Strict YAML: plain data only, and nothing that is read differently from how it looks."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import yaml
 
-from polsar_xr.errors import InputError
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError, unknown
+from polsar_xr.io.text import read_text
 
 MAX_DEPTH = 16
 MAX_BYTES = 64 << 10
@@ -63,3 +66,30 @@ def parse_yaml(text: str, where: object) -> Any:
         raise InputError(f"{where}{line}: {error.problem}.{hint}") from None
     except (yaml.YAMLError, ValueError, OverflowError) as error:
         raise InputError(f"{where} is not plain YAML: {str(error).splitlines()[0]}.") from None
+
+
+def ready_files(folder: str) -> dict[str, Path]:
+    """The YAML files that come with the package. A wheel holds them inside it, a checkout beside it."""
+    places = Path(__file__).with_name(folder), Path(__file__).parents[2] / folder
+    return {path.stem: path for path in sorted(next(filter(Path.is_dir, places)).glob("*.yaml"))}
+
+
+def read_yaml(name_or_path: str, folder: str, what: str) -> tuple[dict[str, Any], Location]:
+    """The content of a file, or of the ready one of that name, and where it is."""
+    ready, path = ready_files(folder), Location.of(name_or_path)
+    if not path.is_file() and name_or_path in ready:
+        path = Location.of(ready[name_or_path])
+    elif not path.exists():
+        raise InputError(f"There is no file {path}. {unknown(f'ready {what}', name_or_path, ready)}")
+    content = parse_yaml(read_text(path, MAX_BYTES), path)
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is not a {what}: it must hold lines of the form 'key: value'.")
+    return content, path
+
+
+def require_version(content: object, version: int, where: object) -> None:
+    if isinstance(content, dict) and str(content.get("version", version)) != str(version):
+        raise InputError(
+            f"{where} has version {content['version']!r}, and this release reads version {version}. "
+            "Correct the number, or upgrade polsar-xr."
+        )

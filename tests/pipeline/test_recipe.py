@@ -28,7 +28,7 @@ def test_the_resolved_recipe_is_a_recipe(load):
     assert recipe.window == (9, 3)
     assert recipe.products["own"].options["basis"] == 0.5 + 1j
     assert recipe.resolved()["products"]["yamaguchi"]["variant"] == "y4o"
-    assert Recipe.from_mapping(recipe.resolved(), "store") == recipe
+    assert Recipe.from_mapping(recipe.resolved(), "store").resolved() == recipe.resolved()
     with nothing_computed():
         assert "pp_qq_phase" in runner.build(recipe, px.simulate(64))["own"]
 

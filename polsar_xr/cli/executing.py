@@ -1,0 +1,95 @@
+"""Running a job from a command, and saying what happened."""
+
+import os
+import sys
+from typing import TYPE_CHECKING
+
+from polsar_xr.cli.printing import harmless, table
+from polsar_xr.cli.progress import progress_bar
+from polsar_xr.errors import InputError
+
+if TYPE_CHECKING:
+    from polsar_xr.model import Pair
+    from polsar_xr.pipeline.execution import Execution
+    from polsar_xr.pipeline.job import Budget
+
+_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
+
+
+class Stopped(SystemExit):
+    """Ctrl-C. Unlike KeyboardInterrupt, it passes through the argument parser with its notes."""
+
+
+def tile_size(chunks: str | None) -> "Pair | None":
+    from polsar_xr.model import as_tile
+    from polsar_xr.pipeline.recipe import parse_size
+
+    return as_tile(parse_size(chunks))
+
+
+def execute(execution: "Execution", chunks: str | None, contents: str) -> None:
+    try:
+        with progress_bar():
+            written, tiles = execution.run(tile_size(chunks))
+    except BaseException as error:
+        if not isinstance(error, InputError):
+            error.add_note(
+                "What was finished is kept. Repeat the command, without --overwrite, "
+                f"to complete {execution.output}."
+            )
+        raise
+    if tiles and not written:
+        print(f"{execution.output} is complete already. Use --overwrite to make it again.")
+    else:
+        resumed = f" (resumed: {written} of {tiles} tiles were missing)" if written < tiles else ""
+        print(f"Wrote {execution.output}: {contents}{resumed}")
+
+
+def describe(execution: "Execution", budget: "Budget", chunks: str | None) -> None:
+    """What a run would do."""
+    from dask.utils import format_bytes
+
+    from polsar_xr.engine.reduction import task_count
+
+    tile, scene, writer = execution.sized(budget, tile_size(chunks))
+    missing = int((~execution.finished_tiles(writer)).sum())
+    settings = execution.job.pipeline
+    passes = int(bool(settings.get("calibration")) and "method" in settings["calibration"])
+    passes += (settings.get("remove_faraday") is True) + (settings.get("symmetrise") == "estimate")
+    for options in settings.get("products", {}).values():
+        if options["product"] == "classify" and not options["classifier"]:
+            by_power = options["scheme"] == "h_alpha_tp" and options["power_limits"] is None
+            passes += 1 if options["labels"] else by_power + options["wishart"] * options["rounds"]
+        passes += options["product"] == "signature"
+    rows = [
+        ("scene", f"{scene.sizes['y']} × {scene.sizes['x']} {scene.attrs['polsar_kind']}"),
+        (
+            "tiles",
+            f"{writer.tiles} of {tile[0]} × {tile[1]}" + f", {missing} to do" * (missing < writer.tiles),
+        ),
+        ("passes over the input", f"up to {passes + 1}" if passes else "1"),
+        ("tasks", f"about {missing + passes * task_count(writer.tiles)}" if passes else str(missing)),
+        ("memory per worker", f"{format_bytes(budget.needed(writer))} of {format_bytes(budget.memory)}"),
+        ("threads per worker", str(budget.threads)),
+        ("output size", format_bytes(writer.nbytes)),
+    ]
+    print(f"{execution.output} (nothing was written)\n{table(rows)}")
+
+
+def is_expected(error: BaseException) -> bool:
+    """Whether the cause lies outside the program, so that a traceback would not help."""
+    outside = type(error).__module__.partition(".")[0] in (
+        "botocore",
+        "aiobotocore",
+        "aiohttp",
+        "distributed",
+    )
+    return outside or isinstance(error, InputError | OSError | Stopped)
+
+
+def complain(error: BaseException, about: str = "") -> None:
+    text = "Stopped." if isinstance(error, Stopped) else f"Error: {about}{error}"
+    text = "\n".join([text, *getattr(error, "__notes__", ())])
+    for secret in filter(None, map(os.environ.get, _SECRETS)):  # A server's reply may quote them.
+        text = text.replace(secret, "***")
+    print(harmless(text), file=sys.stderr)

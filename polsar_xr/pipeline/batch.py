@@ -1,0 +1,30 @@
+"""Naming the outputs of many scenes."""
+
+import re
+from collections.abc import Sequence
+
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+
+# Names that many products share, so that only the folder above tells them apart.
+_COMMON = re.compile(r"[cst][234]|[cst][1-4]{2}(_real|_imag)?|config|product|metadata", re.IGNORECASE)
+
+
+def outputs_for(paths: Sequence[str], folder: str | None) -> dict[str, Location]:
+    """Each input's store. Its name depends on that input alone, so a repeated command finds it again."""
+    if folder is None:
+        if len(paths) != 2:
+            raise InputError("Give INPUT and OUTPUT, or any number of inputs with --out-dir DIR.")
+        return {paths[0]: Location.of(paths[1])}
+    outputs: dict[str, Location] = {}
+    for source in dict.fromkeys(paths):
+        output = Location.of(folder) / f"{_name(Location.of(source))}.zarr"
+        for other in (other for other, taken in outputs.items() if taken == output):
+            raise InputError(f"{other} and {source} would both be written to {output}. Run them apart.")
+        outputs[source] = output
+    return outputs
+
+
+def _name(source: Location) -> str:
+    stem = re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,3}$", "", source.name)
+    return f"{_name(source.parent)}_{stem}" if _COMMON.fullmatch(stem) else stem

@@ -1,0 +1,90 @@
+"""Starting or joining a `distributed` cluster, and leaving nothing of it behind."""
+
+import logging
+import signal
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
+from typing import Any
+
+from distributed import Client
+from distributed.security import Security
+
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+from polsar_xr.pipeline.cluster_file import ClusterDescription
+
+_CONNECT_SECONDS = 15
+_WORKER_SECONDS = 600
+
+
+@contextmanager
+def started(description: ClusterDescription) -> Iterator[Client]:
+    arguments, (least, most) = description.arguments(), description.workers
+    if description.kind != "ssh":
+        arguments["n_workers"] = least
+    with ExitStack() as stack:
+        with _holding_back_ctrl_c():
+            try:
+                cluster = stack.enter_context(description.constructor()(**arguments))
+            except Exception as error:
+                raise InputError(
+                    f"The {description.kind} cluster did not start: {error.__cause__ or error}"
+                ) from None
+            client = stack.enter_context(Client(cluster))
+        stack.callback(_quieten)
+        if most > least:
+            cluster.adapt(minimum=least, maximum=most)
+        _wait_for_workers(client, least if description.kind in ("local", "ssh") else 1, description.wait)
+        yield client
+
+
+@contextmanager
+def joined(address: str, tls: Mapping[str, str | None]) -> Iterator[Client]:
+    """`tls` holds the paths of the authority's certificate, ours and our key. dask's own settings fill in."""
+    if "@" in address:
+        raise InputError("A scheduler's address holds no user or password. Use TLS certificates instead.")
+    given: dict[str, Any] = {key: path for key, path in tls.items() if path}
+    for path in given.values():
+        if not Location.of(path).is_file():
+            raise InputError(f"{path} does not exist. Check the TLS options.")
+    if given and "://" not in address:
+        address = f"tls://{address}"
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, security=Security(**given) if given else None)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(
+            f"Cannot reach the scheduler at {address}: {error}. Check that it runs and, for tls://, "
+            "give --tls-ca-file, --tls-cert and --tls-key."
+        ) from None
+    with client:
+        _wait_for_workers(client, 1, _WORKER_SECONDS)
+        yield client
+
+
+def _wait_for_workers(client: Client, count: int, seconds: float) -> None:
+    try:
+        client.wait_for_workers(count, timeout=seconds)
+    except TimeoutError:
+        raise OSError(
+            f"No worker arrived in {seconds:g} s. Look at the queue and the workers' logs."
+        ) from None
+
+
+@contextmanager
+def _holding_back_ctrl_c() -> Iterator[None]:
+    """Workers inherit the mask, so Ctrl-C reaches only this process, which then closes them in order."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # Starting it would lift the mask.
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _quieten() -> None:
+    """Closing a cluster that still has tasks logs their loss at length."""
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)

@@ -1,0 +1,76 @@
+"""A command's work before it is done: its fingerprint, its tile size and its needs."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+from dask.tokenize import tokenize
+
+from polsar_xr import __version__
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.writing import StoreWriter
+from polsar_xr.io.zarr_writing import store_writer
+from polsar_xr.model import DEFAULT_TILE, Pair
+from polsar_xr.pipeline.options import named_files
+
+# Gives the scene-wide result of that name: remembered, or else computed from what the function returns.
+Settle = Callable[[str, Callable[[], xr.Dataset]], xr.Dataset]
+
+# Python, the libraries and the compiler, before any pixel.
+PROCESS_BYTES = 400 << 20
+_SMALLEST_TILE = 128
+
+
+@dataclass(frozen=True)
+class Job:
+    """`build` gives the store's groups, and reads no pixel without a `Settle`. `pipeline` is its settings."""
+
+    scene: Callable[[Pair | None], xr.Dataset]
+    build: Callable[[xr.Dataset, Settle | None], Mapping[str, xr.Dataset]] = lambda scene, _: {"": scene}
+    pipeline: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The memory of one worker process, and the threads that share it."""
+
+    memory: int
+    threads: int
+
+    def needed(self, writer: StoreWriter) -> int:
+        return PROCESS_BYTES + self.threads * max((one.working_bytes() for one in writer.passes), default=0)
+
+    def allows(self, writer: StoreWriter) -> bool:
+        return self.needed(writer) <= 0.7 * self.memory  # A dask worker starts to spill there.
+
+
+def tile_sizes() -> Iterator[Pair]:
+    """From the default down. Larger tiles would be no faster."""
+    rows, columns = DEFAULT_TILE, DEFAULT_TILE
+    while rows >= _SMALLEST_TILE:
+        yield rows, columns
+        rows, columns = (rows // 2, columns) if rows == columns else (rows, rows)
+
+
+def outline(job: Job, scene: xr.Dataset, output: Location) -> StoreWriter:
+    """The store as it will be, for checking and sizing. Building it refuses any bad setting."""
+    return store_writer(job.build(scene, None), output)
+
+
+def fingerprint(job: Job, scene: xr.Dataset) -> dict[str, str]:
+    """What a result depends on. Give it the default tiles, since they are part of the arrays' names."""
+    settings = {key: value for key, value in job.pipeline.items() if key != "description"}
+    files = [path.stamps() if path.is_dir() else path.stamp() for path in named_files(settings)]
+    variables = {
+        str(name): one.data.name if one.chunks else tokenize(one.values)
+        for name, one in scene.variables.items()
+    }
+    parts = {"input": variables, "recipe": [settings, files]}
+    digests = {
+        key: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()
+        for key, part in parts.items()
+    }
+    return {**digests, "version": __version__}

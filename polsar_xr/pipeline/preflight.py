@@ -1,0 +1,89 @@
+"""Finding out before the work starts that it cannot finish."""
+
+import shutil
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import Any
+from uuid import uuid4
+
+import psutil
+import xarray as xr
+from dask.utils import format_bytes
+
+from polsar_xr import __version__
+from polsar_xr.engine.grid import Window
+from polsar_xr.engine.lazy import band_of
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.plan import Band
+from polsar_xr.engine.running import active_client, thread_count
+from polsar_xr.errors import InputError
+from polsar_xr.io.store import WORK
+from polsar_xr.pipeline.job import Budget
+
+
+def budget() -> Budget:
+    """That of the worker with the least memory for each thread, or of this process."""
+    here = Budget(psutil.virtual_memory().total, thread_count())
+    if not (client := active_client()):
+        return here
+    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+    budgets = [Budget(worker["memory_limit"] or here.memory, worker["nthreads"]) for worker in workers]
+    return min(budgets, key=lambda one: one.memory / one.threads, default=here)
+
+
+def check(scene: xr.Dataset, output: Location, nbytes: int, replacing: bool) -> None:
+    if output.is_local:
+        free = shutil.disk_usage(output.url).free
+        if (
+            free < nbytes
+            and (free := free + replacing * sum(n for n, _ in output.stamps().values())) < nbytes
+        ):
+            raise InputError(
+                f"{output} needs {format_bytes(nbytes)}, but its disk has {format_bytes(free)} free. "
+                "Make room, write elsewhere, or ask for fewer products or more looks."
+            )
+    if client := active_client():
+        check_workers(client, scene, output)
+
+
+def check_workers(client: Any, scene: xr.Dataset, output: Location) -> None:
+    install = f"Install polsar-xr {__version__} there."
+    for worker, found in _on_workers(
+        client, "does not have polsar-xr", install, version, "polsar-xr"
+    ).items():
+        if found != __version__:
+            raise InputError(f"Worker {worker} has polsar-xr {found}, but this is {__version__}. {install}")
+    shared = (
+        "Use a disk that all machines share under the same path, or object storage with credentials on each."
+    )
+    bands = [(band, one.shape, one.dtype) for one in scene.variables.values() if (band := band_of(one))]
+    _on_workers(client, "cannot read the input", shared, _read_last_pixels, bands)
+    for worker, probe in _on_workers(client, f"cannot write {output}", shared, _write_probe, output).items():
+        if not probe.exists():
+            raise InputError(f"Worker {worker} sees another disk at {output}. {shared}")
+        probe.remove()
+
+
+def _on_workers(
+    client: Any, fault: str, remedy: str, function: Callable[..., Any], *arguments: Any
+) -> dict[str, Any]:
+    results = client.run(function, *arguments, on_error="return")
+    for worker, result in results.items():
+        if isinstance(result, Exception):
+            raise InputError(f"Worker {worker} {fault}: {str(result).rstrip('.')}. {remedy}")
+    return dict(results)
+
+
+def _read_last_pixels(bands: list[tuple[Band, tuple[int, ...], Any]]) -> None:
+    import numpy as np
+
+    for band, (rows, columns), dtype in bands:
+        band.read(Window(rows - 1, rows, columns - 1, columns), np.empty((1, 1), dtype))
+
+
+def _write_probe(output: Location) -> Location:
+    if not (output / WORK).exists():
+        raise FileNotFoundError("it is not there")
+    probe = output / f"{WORK}/probe-{uuid4().hex}"
+    probe.write(b"")
+    return probe
