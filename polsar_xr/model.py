@@ -1,6 +1,6 @@
 """The data model: the kinds of scene, their variables, and the limits on their size."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sized
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -21,6 +21,8 @@ ALPHA_LIMITS = ((42.5, 47.5), (40.0, 50.0), (40.0, 55.0))
 
 Pair = tuple[int, int]
 Size = int | Pair
+# Rows top:bottom and columns left:right.
+Box = tuple[int, int, int, int]
 Chunks = Size | Mapping[str, int] | None
 
 
@@ -151,3 +153,14 @@ def as_tile(chunks: Chunks) -> Pair | None:
         sizes = [chunks.get(dim, DEFAULT_TILE) for dim in IMAGE_DIMS]
     sizes = sizes if isinstance(sizes, tuple | list) else (sizes, sizes)
     return as_pair([MAX_SIDE if size == -1 else size for size in sizes], "chunks", MAX_SIDE)
+
+
+def cut(scene: "xr.Dataset", box: Box, what: str) -> "xr.Dataset":
+    rows, columns = scene.sizes["y"], scene.sizes["x"]
+    whole = isinstance(box, Sized) and len(box) == 4 and all(isinstance(n, Integral) for n in box)
+    if not (whole and 0 <= box[0] < box[1] <= rows and 0 <= box[2] < box[3] <= columns):
+        raise InputError(
+            f"{what} {box!r} must be (top, bottom, left, right), "
+            f"inside the scene's {rows} × {columns} pixels."
+        )
+    return scene.isel(y=slice(box[0], box[1]), x=slice(box[2], box[3]))

@@ -7,11 +7,12 @@ import xarray as xr
 from dask.tokenize import tokenize
 
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.lazy import to_arrays
+from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Source
 from polsar_xr.georeference import pixel_axes
 from polsar_xr.io.reader import Product
-from polsar_xr.model import IMAGE_DIMS, KINDS, Pair
+from polsar_xr.io.scaling import ConjugateBand
+from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, names_of
 
 
 def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr.Dataset:
@@ -25,3 +26,25 @@ def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr
     variables = {q.name: (IMAGE_DIMS, arrays[q.name], q.attrs | mapping) for q in quantities}
     attrs = {"polsar_kind": product.kind, "polsar_source": product.root.url, **product.attrs}
     return xr.Dataset(variables, pixel_axes(product.shape) | product.coords, attrs)
+
+
+def with_cross_pol_swapped(scene: xr.Dataset) -> xr.Dataset:
+    """C3 and T3 hold only the sum of hv and vh, and stay as they are."""
+    kind = scene.attrs["polsar_kind"]
+    pairs = {"S2": [("hv", "vh")], "C4": [("c12", "c13"), ("c22", "c33"), ("c24", "c34")]}.get(kind, [])
+    other = dict(pairs) | {b: a for a, b in pairs}
+    variables = {name: scene.variables[other.get(name, name)] for name in names_of(kind)}
+    origins = [origin_of(variable) for variable in variables.values()]
+    if all(origins) and isinstance(source := origins[0][0], Source):  # type: ignore[index]
+        bands = {name: source.bands[other.get(name, name)] for name in variables}
+        bands |= {"c23": ConjugateBand(bands["c23"])} if kind == "C4" else {}
+        dtypes = {name: source.dtypes[name] for name in variables}
+        arrays = to_arrays(Source(tokenize(source.identity, "swapped"), source.grid, dtypes, bands))
+    else:
+        arrays = {
+            name: (one.conj() if (kind, name) == ("C4", "c23") else one).data
+            for name, one in variables.items()
+        }
+    return scene.assign(
+        {name: (variables[name].dims, array, scene[name].attrs) for name, array in arrays.items()}
+    )

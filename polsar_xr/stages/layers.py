@@ -11,12 +11,10 @@ from polsar_xr.engine.lazy import to_node
 from polsar_xr.engine.plan import Node
 from polsar_xr.errors import InputError
 from polsar_xr.io.rasters import open_layer
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model import IMAGE_DIMS, cut
 
 # An array on the scene's grid, the name of one of its variables, or the path of a one-band image.
 Layer = Any
-# Rows top:bottom and columns left:right.
-Box = tuple[int, int, int, int]
 # A pixel (row, column), a box, a mask, or None for everything.
 Region = Any
 
@@ -72,17 +70,6 @@ def as_mask(layer: Layer, scene: xr.Dataset, what: str) -> xr.DataArray:
     """True where the layer is neither 0 nor missing."""
     mask = as_layer(layer, scene, what)
     return mask if mask.dtype == bool else (mask != 0) & mask.notnull()
-
-
-def cut(scene: xr.Dataset, box: Box, what: str) -> xr.Dataset:
-    rows, columns = scene.sizes["y"], scene.sizes["x"]
-    whole = np.shape(box) == (4,) and np.asarray(box).dtype.kind in "iu"
-    if not (whole and 0 <= box[0] < box[1] <= rows and 0 <= box[2] < box[3] <= columns):
-        raise InputError(
-            f"{what} {box!r} must be (top, bottom, left, right), "
-            f"inside the scene's {rows} × {columns} pixels."
-        )
-    return scene.isel(y=slice(box[0], box[1]), x=slice(box[2], box[3]))
 
 
 def in_region(scene: xr.Dataset, region: Region) -> tuple[xr.Dataset, Node | None]:

@@ -14,11 +14,11 @@ from polsar_xr.engine.reduction import read_window
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.georeference import transform_of
 from polsar_xr.history import recorded
-from polsar_xr.model import MAX_SIDE, names_of
+from polsar_xr.model import MAX_SIDE, Box, cut, names_of
 from polsar_xr.stages.calibration import bins, clutter, parameters
 from polsar_xr.stages.calibration.reflectors import Site, locate
 from polsar_xr.stages.calibration.solution import Problem, solution
-from polsar_xr.stages.layers import Box, Layer, as_mask, cut, for_each, layer_node
+from polsar_xr.stages.layers import Layer, as_mask, for_each, layer_node
 from polsar_xr.stages.matrices import converted
 from polsar_xr.stages.means import mean_matrix
 from polsar_xr.stages.planned import Planned
