@@ -1,8 +1,251 @@
+import random
+import warnings
+from itertools import combinations_with_replacement
+
 import h5py
 import numpy as np
 import pytest
 
 import polsar_xr as px
+from polsar_xr.georeference import control_points, transform_of, wkt_of
+from tests.support.satellites import assert_any_file_opens, assert_reads_alike, assert_reads_from_a_bucket
+from tests.support.scenes import assert_same_bits, matrices, random_channels
+
+ROWS, COLUMNS = SHAPE = (12, 21)
+CHANNELS = {name.upper(): image for name, image in random_channels(SHAPE).items()}
+CHANNELS["HV"][2, 10] = 6j
+TABLES = "metadata/calibrationInformation/geometry"
+FLAG = "metadata/processingInformation/parameters/polarimetricSymmetrizationApplied"
+
+
+def write(path, product, channels=CHANNELS, frequency="A", release="P06000"):
+    """The sigma0 table is 1 + column/10 + row/2, and the gamma0 table twice that."""
+    layers = channels
+    if product == "GCOV":
+        pairs = combinations_with_replacement(channels.items(), 2)
+        layers = {a + b: abs(x) ** 2 if a == b else x * y.conj() for (a, x), (b, y) in pairs}
+        layers["rtcGammaToSigmaFactor"] = np.tile(np.arange(1, COLUMNS + 1, dtype="f4") / 8, (ROWS, 1))
+    rows, columns = np.array([0, 4, 12]), np.array([0, 10, 20, 30])
+    with h5py.File(path, "a") as file:
+        root = file.require_group(f"science/LSAR/{product}")
+        group = root.create_group(f"{'swaths' if product == 'RSLC' else 'grids'}/frequency{frequency}")
+        for name, image in layers.items():
+            group.create_dataset(name, data=image, chunks=(8, 8), compression="gzip", shuffle=True)
+        if product == "RSLC":
+            group["slantRange"], group["processedCenterFrequency"] = 9e5 + 6.0 * np.arange(COLUMNS), 1.25e9
+        else:
+            group["xCoordinates"] = 500_005 + 10.0 * np.arange(COLUMNS)
+            group["yCoordinates"] = 4_000_000 - 2.5 - 5.0 * np.arange(ROWS)
+            group["projection"], group["centerFrequency"] = np.uint32(32611), 1.25e9
+        if "metadata" in root:
+            return path
+        file["science/LSAR/identification/compositeReleaseId"] = np.bytes_(release)
+        tables = root.create_group(TABLES)
+        tables["sigma0"] = (1 + columns / 10 + rows[:, None] / 2).astype("f4")
+        tables["gamma0"] = 2 * tables["sigma0"][:]
+        if product != "RSLC":
+            tables["xCoordinates"], tables["yCoordinates"] = 500_005.0 + 10 * columns, 3_999_997.5 - 5 * rows
+            return path
+        root["swaths/zeroDopplerTime"] = 100 + 0.5 * np.arange(ROWS)
+        root["swaths/zeroDopplerTime"].attrs["units"] = "seconds since 2026-07-01T00:00:00"
+        grid = root.create_group("metadata/geolocationGrid")
+        for holder in (tables, grid):
+            holder["slantRange"], holder["zeroDopplerTime"] = 9e5 + 6 * columns, 40 + 0.5 * rows
+            holder["zeroDopplerTime"].attrs["units"] = "seconds since 2026-07-01T00:01:00"
+        grid["heightAboveEllipsoid"], grid["epsg"], ones = [-500.0, 0.0], 4326, np.ones((2, 3, 4))
+        grid["coordinateX"], grid["coordinateY"] = ones * columns / 100, ones * rows[:, None] / 100
+        grid["incidenceAngle"] = 35 * ones
+    return path
+
+
+def change(path, name, value=None):
+    with h5py.File(path, "a") as file:
+        file["science/LSAR"].pop(name, None)
+        if value is not None:
+            file["science/LSAR"][name] = value
+
+
+def outer(*channels):
+    k = np.stack(channels, axis=-1)
+    return k[..., :, None] * k[..., None, :].conj()
+
+
+def test_rslc_is_as_stored(tmp_path):
+    scene = px.open_scene(write(tmp_path / "é a.H5", "RSLC"))
+    for name, image in CHANNELS.items():
+        assert np.array_equal(scene[name.lower()], image)
+    assert scene.attrs["polsar_radiometry"] == "beta0"
+    assert scene.attrs["wavelength"] == pytest.approx(0.23983, abs=1e-5)
+    assert control_points(scene)[5] == pytest.approx((4.5, 10.5, 0.1, 0.04, 0, 35))
+
+
+@pytest.mark.parametrize(
+    ("product", "asked", "radiometry", "value"),
+    [
+        ("RSLC", "sigma0", "sigma0", 2j),
+        ("RSLC", "gamma0", "gamma0", 1j),
+        ("GSLC", None, "sigma0", 2j),
+        ("GSLC", "beta0", "beta0", 6j),
+    ],
+)
+def test_amplitudes_are_divided_by_the_table(tmp_path, product, asked, radiometry, value):
+    path = write(tmp_path / "a.h5", product)
+    change(path, f"{product}/{TABLES}/sigma0", np.tile([2, 3, 4, 5.0], (3, 1)))
+    change(path, f"{product}/{TABLES}/gamma0", np.tile([[4], [12], [20.0]], (1, 4)))
+    scene = px.open_scene(path, radiometry=asked)
+    assert scene.hv.values[2, 10] == pytest.approx(value)  # Midway between 1/4 and 1/12 is 1/6.
+    assert scene.attrs["polsar_radiometry"] == radiometry
+
+
+def test_empty_nodes_of_a_table_do_not_blank_pixels(tmp_path):
+    path = write(tmp_path / "a.h5", "GSLC")
+    change(path, f"GSLC/{TABLES}/sigma0", np.tile([np.nan, 2, 2, 0], (3, 1)))
+    assert np.allclose(px.open_scene(path).hh, CHANNELS["HH"] / 2)
+
+
+def test_tables_that_cannot_be_trusted(tmp_path):
+    path = write(tmp_path / "a.h5", "GSLC")
+    change(path, f"GSLC/{TABLES}/xCoordinates", 500_005.0 + np.arange(4))
+    with pytest.warns(px.PolsarWarning, match="covers columns 0 to 0"):
+        px.open_scene(path)
+    change(path, f"GSLC/{TABLES}/xCoordinates", np.arange(4.0))
+    with pytest.raises(px.InputError, match="covers columns"):
+        px.open_scene(path)
+    change(path, f"GSLC/{TABLES}/sigma0", np.ones((3, 4)))
+    with pytest.warns(px.PolsarWarning, match="placeholder"):
+        assert px.open_scene(path).attrs["polsar_radiometry"] == "beta0"
+
+
+@pytest.mark.parametrize("product", ["GSLC", "GCOV"])
+def test_the_map_grid(tmp_path, product):
+    scene = px.open_scene(write(tmp_path / "a.h5", product))
+    assert transform_of(scene) == (500_000, 10, 0, 4_000_000, 0, -5)
+    assert "UTM zone 11N" in wkt_of(scene)
+
+
+def test_ten_terms_are_a_c4(tmp_path):
+    path = write(tmp_path / "a.h5", "GCOV")
+    scene, expected = px.open_scene(path), outer(*CHANNELS.values())
+    assert (scene.attrs["polsar_kind"], scene.attrs["polsar_radiometry"]) == ("C4", "gamma0")
+    assert np.allclose(matrices(scene), expected, atol=1e-5)
+    sigma0 = matrices(px.open_scene(path, radiometry="sigma0"))
+    assert sigma0[2, 10, 1, 1] == 36 * 11 / 8
+    assert np.allclose(sigma0[:, 3], expected[:, 3] / 2, atol=1e-5)
+    with pytest.raises(px.InputError, match="gamma0 into beta0"):
+        px.open_scene(path, radiometry="beta0")
+
+
+@pytest.mark.parametrize("order", [("HH", "HV", "VV"), ("VV", "HH", "HV")])
+def test_six_terms_are_a_c3(tmp_path, order):
+    scene = px.open_scene(write(tmp_path / "a.h5", "GCOV", {name: CHANNELS[name] for name in order}))
+    assert scene.c22.values[2, 10] == 72
+    expected = outer(CHANNELS["HH"], 2**0.5 * CHANNELS["HV"], CHANNELS["VV"])
+    assert np.allclose(matrices(scene), expected, atol=1e-5)
+
+
+def test_the_phase_error_of_provisional_products(tmp_path):
+    turn = np.exp(1j * np.radians(59))
+    fixed = [CHANNELS["HH"], CHANNELS["HV"] * turn, CHANNELS["VH"], CHANNELS["VV"] * turn]
+    rslc, gcov = (write(tmp_path / f"{kind}.h5", kind, release="P05023") for kind in ("RSLC", "GCOV"))
+    with pytest.warns(px.PolsarWarning, match="correct_phase=True"):
+        assert_same_bits(px.open_scene(rslc), px.open_scene(rslc, correct_phase=False))
+    scene = px.open_scene(rslc, correct_phase=True)
+    assert np.allclose([scene.hh, scene.hv, scene.vh, scene.vv], fixed, atol=1e-6)
+    assert "59°" in scene.attrs["polsar_applied"]
+    assert np.allclose(matrices(px.open_scene(gcov, correct_phase=True)), outer(*fixed), atol=1e-5)
+    change(rslc, "identification/compositeReleaseId")
+    with pytest.warns(px.PolsarWarning, match="provisional"):
+        px.open_scene(rslc.rename(tmp_path / "NISAR_L1_PR_RSLC_P05023_N_F_J_001.h5"))
+
+
+def test_the_phase_error_is_beyond_repair_once_hv_and_vh_are_averaged(tmp_path):
+    three = {name: CHANNELS[name] for name in ("HH", "HV", "VV")}
+    path = write(tmp_path / "a.h5", "GCOV", three, release="P05023")
+    with pytest.warns(px.PolsarWarning, match="cannot be undone"):
+        px.open_scene(path)
+    with pytest.raises(px.InputError, match="averaged"):
+        px.open_scene(path, correct_phase=True)
+    change(path, f"GCOV/{FLAG}", "False")
+    assert "59°" in px.open_scene(path, correct_phase=True).attrs["polsar_applied"]
+
+
+def test_the_other_frequency(tmp_path):
+    path = write(tmp_path / "a.h5", "RSLC", {name: CHANNELS[name] for name in ("HH", "HV")})
+    with pytest.raises(px.InputError, match=r"only HH, HV .* quad-pol"):
+        px.open_scene(path)
+    write(path, "RSLC", frequency="B")
+    with pytest.raises(px.InputError, match=r'A is not quad-pol, but B is quad-pol\. Give frequency="B"'):
+        px.open_scene(path)
+    assert np.array_equal(px.open_scene(path, frequency="b").vh, CHANNELS["VH"])
+
+
+@pytest.mark.parametrize("option", [{"frequency": "C"}, {"radiometry": "sigma"}, {"correct_phase": "no"}])
+def test_bad_options(tmp_path, option):
+    with pytest.raises(px.InputError, match=next(iter(option))):
+        px.open_scene(write(tmp_path / "a.h5", "RSLC"), **option)
+
+
+def test_a_folder_and_the_files_that_come_with_a_product(tmp_path):
+    write(tmp_path / "NISAR_L2_001.h5", "GCOV")
+    (tmp_path / "NISAR_L2_001.h5.iso.xml").touch()
+    h5py.File(tmp_path / "NISAR_L2_001_QA_STATS.h5", "w").close()
+    assert_any_file_opens(tmp_path)
+    assert_reads_from_a_bucket(tmp_path)
+    write(tmp_path / "NISAR_L2_002.h5", "GCOV")
+    with pytest.raises(px.InputError, match="2 NISAR products"):
+        px.open_scene(tmp_path)
+
+
+@pytest.mark.parametrize("product", ["GSLC", "GCOV"])
+def test_same_bits(tmp_path, product):
+    assert_reads_alike(write(tmp_path / "a.h5", product), radiometry="sigma0", correct_phase=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [
+        ("HVVH", None, "lacks HVVH"),
+        ("HHVV", np.ones(SHAPE), "not complex"),
+        ("VVVV", np.ones((3, 3)), "sizes disagree"),
+        ("xCoordinates", np.arange(40.0), "21 evenly spaced"),
+        ("projection", 5, "not a known EPSG"),
+    ],
+)
+def test_refusals(tmp_path, name, value, message):
+    change(write(tmp_path / "a.h5", "GCOV"), f"GCOV/grids/frequencyA/{name}", value)
+    with pytest.raises(px.InputError, match=message):
+        px.open_scene(tmp_path / "a.h5")
+
+
+def test_a_layer_in_another_file(tmp_path):
+    link = h5py.ExternalLink(str(write(tmp_path / "b.h5", "RSLC")), "science/LSAR/RSLC/swaths/frequencyA/HV")
+    change(write(tmp_path / "a.h5", "RSLC"), "RSLC/swaths/frequencyA/HV", link)
+    with pytest.raises(px.InputError, match="another file"):
+        px.open_scene(tmp_path / "a.h5")
+
+
+@pytest.mark.parametrize("product", ["RSLC", "GSLC", "GCOV"])
+def test_any_structure_gives_a_result_or_our_error(tmp_path, product):
+    path, names, refused = write(tmp_path / "a.h5", product), [], 0
+    original = path.read_bytes()
+    with h5py.File(path) as file:
+        file["science/LSAR"].visit(names.append)
+    values = [None, "x", 0, np.nan, np.zeros(0), np.zeros(4), np.ones((2, 2)), h5py.Empty("f4")]
+    for rng in map(random.Random, range(100)):
+        path.write_bytes(original)
+        change(path, rng.choice(names), rng.choice(values))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", px.PolsarWarning)
+            try:
+                px.open_scene(path, radiometry="sigma0")
+            except px.InputError:
+                refused += 1
+    assert refused
+
+
+def test_rio_branco_has_only_a_placeholder_for_sigma0(rio_branco):
+    with pytest.raises(px.InputError, match="placeholder"):
+        px.open_scene(rio_branco, radiometry="sigma0")
 
 
 def test_rio_branco(rio_branco):

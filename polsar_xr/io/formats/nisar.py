@@ -1,84 +1,157 @@
-"""NISAR HDF5 products."""
+"""NISAR HDF5 products: RSLC, GSLC and GCOV."""
 
+import cmath
+import math
+import re
 from typing import Any
 
-import numpy as np
-import xarray as xr
-
 from polsar_xr.engine.location import Location
-from polsar_xr.errors import InputError
-from polsar_xr.georeference import Coords, radar_grid
+from polsar_xr.engine.plan import Band
+from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.io import hdf5
-from polsar_xr.io.formats.nisar_geolocation import control_points
-from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.io.formats.nisar_grids import grid_of
+from polsar_xr.io.formats.nisar_layers import CHANNELS, Layers, is_quad_pol, layers_of
+from polsar_xr.io.formats.nisar_radiometry import in_radiometry
+from polsar_xr.io.named_files import listing
+from polsar_xr.io.reader import Product
+from polsar_xr.io.scaling import ScaledBand
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 NAME = "NISAR"
 
-_SWATHS = [f"science/{band}/{product}/swaths" for band in ("LSAR", "SSAR") for product in ("RSLC", "SLC")]
+_SUFFIXES = (".h5", ".hdf5", ".he5")
+_COMPANIONS = (".h5", ".xml", ".json", ".yaml", ".kml", ".png", ".pdf", ".csv")
+_IMAGES = [
+    f"science/{band}/{product}"
+    for band in ("LSAR", "SSAR")
+    for product in ("RSLC/swaths", "SLC/swaths", "GSLC/grids", "GCOV/grids")
+]
+# The release whose V-receive channels lag, and by how many degrees, as the mission has published.
+_PROVISIONAL = re.compile(r"(?<![A-Z0-9])[A-Z]05023(?![0-9])", re.IGNORECASE)
+_PHASE_ERROR = 59
 
 
 def recognises(path: Location) -> bool:
-    return path.suffix in (".h5", ".hdf5", ".he5") and path.is_file()
+    return (path.suffix in _SUFFIXES and path.is_file()) or bool(_products_at(path))
 
 
-def read(path: Location) -> Product:
+def read(
+    path: Location, *, frequency: str = "A", radiometry: str | None = None, correct_phase: bool | None = None
+) -> Product:
+    frequency = frequency.upper() if isinstance(frequency, str) else frequency
+    require_choice("frequency", frequency, ("A", "B"))
+    if not isinstance(correct_phase, bool | None):
+        raise InputError(f"correct_phase must be True or False, not {correct_phase!r}.")
+    path, *others = _products_at(path) or [path]
+    if others:
+        raise InputError(
+            f"{path.parent} holds {len(others) + 1} NISAR products, such as {path.name} and "
+            f"{others[0].name}. Give one file."
+        )
     with hdf5.opened(path) as file:
-        swaths = next((file[name] for name in _SWATHS if f"{name}/frequencyA" in file), None)
-        if swaths is None:
-            raise InputError(f"{path} is not a NISAR RSLC: it has no group {_SWATHS[0]}/frequencyA.")
-        group = swaths["frequencyA"]
-        layers = _layers(group, path)
-        shape = checked_shape(*layers["hh"].shape, path)  # type: ignore[call-arg]
-        bands = {name: hdf5.band(path, layer) for name, layer in layers.items()}
-        return Product("S2", shape, bands, path, [path], _coords(swaths, group, shape), _attrs(group))
-
-
-def _layers(group: Any, path: Location) -> dict[str, Any]:
-    # The product's own list of polarizations can name layers that are absent.
-    layers = {name: group[name.upper()] for name in names_of("S2") if name.upper() in group}
-    if len(layers) < 4:
-        held = (
-            ", ".join(name for name in ("HH", "HV", "VH", "VV", "RH", "RV") if name in group) or "no channel"
-        )
-        raise InputError(f"{path} holds only {held} in {group.name}. {QUAD_POL_ONLY}")
-    for layer in layers.values():
-        if layer.ndim != 2 or layer.shape != layers["hh"].shape:
-            raise InputError(
-                f"{path}: sizes disagree. HH is {layers['hh'].shape}, {layer.name} is {layer.shape}."
+        group = _frequency_group(file, frequency, path)
+        layers = layers_of(group, path)
+        coords = grid_of(group, layers.shape, path)
+        bands, radiometry, scaling = in_radiometry(layers, group, coords, radiometry, path)
+        steps = [*layers.applied, *scaling]
+        if correct_phase:
+            bands = _phase_corrected(bands, layers, group, path)
+            steps.append(f"advanced the phase of HV and VV by {_PHASE_ERROR}°")
+        elif correct_phase is None and _is_provisional(group, path):
+            remedy = "Give correct_phase=True to apply the published fix, or False"
+            if _is_symmetrized(layers, group):
+                remedy = "It cannot be undone, since HV and VH were averaged. Give correct_phase=False"
+            warn(
+                f"{path.name} is a provisional product, with a phase error of {_PHASE_ERROR}° between H and "
+                f"V that distorts decompositions. {remedy} to go on without this warning."
             )
-        if layer.dtype.kind != "c" and layer.dtype.names != ("r", "i"):
-            raise InputError(f"{path}: {layer.name} is {layer.dtype}, not complex, so it has no phase.")
-    return layers
+        applied = ", ".join(steps) or "nothing: the values are as stored"
+        attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied[0].upper()}{applied[1:]}."}
+        return Product(layers.kind, layers.shape, bands, path, [path], coords, _lengths(group, path) | attrs)
 
 
-def _coords(swaths: Any, group: Any, shape: Pair) -> Coords:
-    coords: Coords = {}
-    if "slantRange" in group and group["slantRange"].shape == shape[1:]:
-        coords["slant_range"] = xr.Variable(
-            "x", group["slantRange"][:], {"long_name": "slant range", "units": "m"}
+def _products_at(path: Location) -> list[Location]:
+    """The products in a folder, or the one that a file such as a quality report was delivered with."""
+    if path.is_dir():
+        return [file for file in listing(path) if file.suffix in _SUFFIXES and _holds_images(file)]
+    if not (path.name.upper().startswith("NISAR_") and path.suffix in _COMPANIONS):
+        return []
+    if path.suffix in _SUFFIXES and not path.name.upper().endswith("_QA_STATS.H5"):
+        return []
+    return [
+        file
+        for file in listing(path.parent)
+        if file.suffix in _SUFFIXES
+        and path.name.startswith(tuple(file.name.rpartition(".")[0] + mark for mark in "._"))
+        and _holds_images(file)
+    ]
+
+
+def _holds_images(path: Location) -> bool:
+    try:
+        with hdf5.opened(path) as file:
+            return any(name in file for name in _IMAGES)
+    except (InputError, KeyError, RuntimeError):  # Reading it will say what is wrong.
+        return path.name.upper().startswith("NISAR_")
+
+
+def _frequency_group(file: Any, frequency: str, path: Location) -> Any:
+    images = next((file[name] for name in _IMAGES if hasattr(file.get(name), "keys")), None)
+    if images is None:
+        raise InputError(
+            f"{path} is not a NISAR RSLC, GSLC or GCOV product: it has no group such as {_IMAGES[0]}."
         )
-    if (times := swaths.get("zeroDopplerTime")) is not None and times.shape == shape[:1]:
-        epoch = hdf5.text(times.attrs.get("units", "")).removeprefix("seconds since ")
-        attrs = {"long_name": "zero-Doppler time", "units": "s", "epoch": epoch}
-        coords["azimuth_time"] = xr.Variable("y", times[:], attrs)
-    grid = swaths.parent.get("metadata/geolocationGrid")
-    located = grid is not None and len(coords) == 2
-    points = (
-        control_points(grid, coords["azimuth_time"].values, coords["slant_range"].values) if located else []
-    )
-    return radar_grid(shape, points) | coords
+    groups = {one: images.get(f"frequency{one}") for one in "AB"}
+    groups = {one: group for one, group in groups.items() if hasattr(group, "keys")}
+    other = "B" if frequency == "A" else "A"
+    usable = [one for one, group in groups.items() if is_quad_pol(group)]
+    if usable == [other]:
+        state = "is not quad-pol" if frequency in groups else "is absent"
+        raise InputError(
+            f'{path}: frequency {frequency} {state}, but {other} is quad-pol. Give frequency="{other}".'
+        )
+    if not groups:
+        raise InputError(f"{path} has no images in {images.name}. Use the original file.")
+    return groups.get(frequency, groups.get(other))  # If that is the other one, it is refused as dual-pol.
 
 
-def _attrs(group: Any) -> dict[str, Any]:
-    names = {
-        "wavelength": "processedCenterFrequency",
-        "range_spacing": "slantRangeSpacing",
-        "azimuth_spacing": "sceneCenterAlongTrackSpacing",
-    }
-    values = {key: float(np.ravel(group[name][()])[0]) for key, name in names.items() if name in group}
-    attrs: dict[str, Any] = {key: value for key, value in values.items() if value > 0}
-    if "wavelength" in attrs:
-        attrs["wavelength"] = LIGHT_SPEED / attrs["wavelength"]
-    return attrs | {"polsar_radiometry": "beta0"}
+def _is_provisional(group: Any, path: Location) -> bool:
+    band = group.parent.parent.parent
+    names = [hdf5.text_in(band, f"identification/{name}") for name in ("compositeReleaseId", "granuleId")]
+    return band.name.endswith("LSAR") and bool(_PROVISIONAL.search(names[0] or names[1] or path.name))
+
+
+def _is_symmetrized(layers: Layers, group: Any) -> bool:
+    flag = "metadata/processingInformation/parameters/polarimetricSymmetrizationApplied"
+    return layers.kind == "C3" and hdf5.text_in(group.parent.parent, flag).lower() != "false"
+
+
+def _phase_corrected(bands: dict[str, Band], layers: Layers, group: Any, path: Location) -> dict[str, Band]:
+    if _is_symmetrized(layers, group):
+        raise InputError(
+            f"The phase of {path} cannot be corrected: HV and VH, of which only one has the error, were "
+            "averaged. Use the GSLC or RSLC product, or give correct_phase=False."
+        )
+    corrected = dict(bands)
+    for name, term in CHANNELS[layers.kind].items():
+        # The second channel of a covariance term is conjugated.
+        if turns := (term[1] == "V") - (term[3:] == "V"):
+            corrected[name] = ScaledBand(bands[name], cmath.rect(1, turns * math.radians(_PHASE_ERROR)))
+    return corrected
+
+
+def _lengths(group: Any, path: Location) -> dict[str, float]:
+    names = {"wavelength": "centerFrequency"}
+    if group.parent.name.endswith("swaths"):
+        names = {
+            "wavelength": "processedCenterFrequency",
+            "range_spacing": "slantRangeSpacing",
+            "azimuth_spacing": "sceneCenterAlongTrackSpacing",
+        }
+    elif "centerFrequency" not in group:
+        source = f"{group.parent.parent.name}/metadata/sourceData/swaths/{group.name.rpartition('/')[2]}"
+        names = {"wavelength": f"{source}/centerFrequency"}
+    found = {key: hdf5.numbers_in(group, name, path) for key, name in names.items()}
+    values = {key: float(value.flat[0]) for key, value in found.items() if value is not None}
+    lengths = {key: value for key, value in values.items() if 0 < value < math.inf}
+    return lengths | ({"wavelength": LIGHT_SPEED / lengths["wavelength"]} if "wavelength" in lengths else {})

@@ -4,38 +4,41 @@ from typing import Any
 
 import numpy as np
 
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
 from polsar_xr.georeference import ControlPoint
+from polsar_xr.io import hdf5
+from polsar_xr.io.tie_points import spread
 
-_MOST_NODES = 20
-_NEEDED = (
-    "coordinateX",
-    "coordinateY",
-    "heightAboveEllipsoid",
-    "incidenceAngle",
-    "slantRange",
-    "zeroDopplerTime",
-)
+_AXES = ("heightAboveEllipsoid", "zeroDopplerTime", "slantRange")
+_CUBES = ("coordinateX", "coordinateY", "incidenceAngle")
 _DIRECTIONS = ("losUnitVectorX", "losUnitVectorY", "alongTrackUnitVectorX", "alongTrackUnitVectorY")
 
 
-def control_points(grid: Any, times: np.ndarray, ranges: np.ndarray) -> list[ControlPoint]:
+def control_points(grid: Any, times: np.ndarray, ranges: np.ndarray, path: Location) -> list[ControlPoint]:
     """The grid's layer nearest the ellipsoid, thinned. `times` and `ranges` are the image's axes."""
-    if not all(name in grid for name in _NEEDED) or min(len(times), len(ranges)) < 2:
+    if not all(name in grid for name in (*_AXES, *_CUBES)) or min(len(times), len(ranges)) < 2:
         return []
-    heights = grid["heightAboveEllipsoid"][:]
+    heights, node_times, node_ranges = _axes(grid, path)
     layer = int(np.argmin(abs(heights)))
     interval, spacing = (np.diff(axis).mean() for axis in (times, ranges))
-    rows = (grid["zeroDopplerTime"][:] - times[0]) / interval + 0.5
-    columns = (grid["slantRange"][:] - ranges[0]) / spacing + 0.5
-    x, y, incidence = (grid[name][layer] for name in ("coordinateX", "coordinateY", "incidenceAngle"))
-    if (epsg := int(np.ravel(grid["epsg"][()])[0]) if "epsg" in grid else 4326) != 4326:
+    rows = (node_times - times[0]) / interval + 0.5
+    columns = (node_ranges - ranges[0]) / spacing + 0.5
+    x, y, incidence = (grid[name][layer] for name in _CUBES)
+    if (epsg := hdf5.numbers_in(grid, "epsg", path)) is not None and epsg.flat[0] != 4326:
         from pyproj import Transformer
+        from pyproj.exceptions import ProjError
 
-        x, y = Transformer.from_crs(epsg, 4326, always_xy=True).transform(x, y)
+        try:
+            x, y = Transformer.from_crs(f"EPSG:{epsg.flat[0]:.0f}", 4326, always_xy=True).transform(x, y)
+        except ProjError:
+            raise InputError(
+                f"{path}: {grid.name}/epsg is not a known code. Use the original file."
+            ) from None
     points = [
         ControlPoint(rows[i], columns[j], x[i, j], y[i, j], heights[layer], incidence[i, j])
-        for i in _thinned(len(rows))
-        for j in _thinned(len(columns))
+        for i in spread(len(rows))
+        for j in spread(len(columns))
         if np.isfinite(x[i, j] + y[i, j] + incidence[i, j]) and abs(y[i, j]) <= 90
     ]
     if (
@@ -65,5 +68,15 @@ def control_points(grid: Any, times: np.ndarray, ranges: np.ndarray) -> list[Con
     return corners
 
 
-def _thinned(count: int) -> np.ndarray:
-    return np.linspace(0, count - 1, min(count, _MOST_NODES)).round().astype(int)
+def _axes(grid: Any, path: Location) -> list[np.ndarray]:
+    """The heights, times and ranges, after checking that the cubes match them."""
+    axes = [np.ravel(np.asarray(hdf5.numbers_in(grid, name, path), float)) for name in _AXES]
+    shape = tuple(map(len, axes))
+    cubes = [grid.get(name) for name in (*_CUBES, *_DIRECTIONS) if name in grid]
+    if (
+        shape[1] * shape[2] > hdf5.MAX_TABLE_VALUES
+        or not all(np.isfinite(axis).all() for axis in axes)
+        or not all(getattr(cube, "shape", None) == shape and cube.dtype.kind == "f" for cube in cubes)
+    ):
+        raise InputError(f"{path}: the tables of {grid.name} do not match its axes. Use the original file.")
+    return axes

@@ -1,0 +1,65 @@
+"""The look-up tables of a BIOMASS product. They are on axes of time, not on the image's grid."""
+
+from datetime import UTC, datetime
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+from polsar_xr.io import hdf5
+from polsar_xr.io.xml_files import text_at
+from polsar_xr.io.xml_numbers import number_at
+
+_TABLES = {"sigma0": "radiometry/sigmaNought", "gamma0": "radiometry/gammaNought"}
+
+
+class Timing(NamedTuple):
+    """The times of the rows, and the two-way delays of the columns, in seconds."""
+
+    first_line: datetime
+    line_step: float
+    first_delay: float
+    delay_step: float
+
+
+def timing_of(annotation: Element, header: Location) -> Timing:
+    values = []
+    for name in ("azimuthTimeInterval", "firstSampleSlantRangeTime", "rangeTimeInterval"):
+        values.append(number_at(annotation, f"sarImage/{name}", header))
+        if not 1e-12 < values[-1] < 1e3:
+            raise InputError(
+                f"{header}: <{name}> is {values[-1]:g} s, which cannot be. Use the original file."
+            )
+    first = text_at(annotation, "sarImage/firstLineAzimuthTime", header)
+    return Timing(_moment(first, "firstLineAzimuthTime", header), *values)
+
+
+def amplitude_gains(path: Location, radiometry: str, timing: Timing) -> tuple[NDArray, NDArray, NDArray]:
+    """The rows and columns of the table's nodes, and the gains there."""
+    found = []
+    with hdf5.opened(path) as file:
+        reference = hdf5.text(file.attrs.get("referenceAzimuthTime", ""))
+        for name in ("relativeAzimuthTimeRGC", "slantRangeTimeRGC", _TABLES[radiometry]):
+            if (values := hdf5.numbers_in(file, name, path)) is None:
+                raise InputError(f'{path} lacks {name}. Use the original file, or give radiometry="beta0".')
+            found.append(values)
+    times, delays, table = found
+    start = (timing.first_line - _moment(reference, "referenceAzimuthTime", path)).total_seconds()
+    # The table follows the terrain. It is negative in layover or shadow, and where it has no data.
+    if not (usable := np.isfinite(table) & (table >= 0)).any():
+        raise InputError(f'{path} has no values in {_TABLES[radiometry]}. Give radiometry="beta0".')
+    gains = np.sqrt(np.where(usable, table, np.nan))  # The table multiplies power.
+    return (times - start) / timing.line_step, (delays - timing.first_delay) / timing.delay_step, gains
+
+
+def _moment(text: str, what: str, path: Location) -> datetime:
+    try:
+        moment = datetime.fromisoformat(text.removeprefix("UTC="))
+    except ValueError:
+        raise InputError(
+            f"{path}: {what} is {text[:40]!r}, not an ISO time. Use the original file."
+        ) from None
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

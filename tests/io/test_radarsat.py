@@ -1,0 +1,229 @@
+import numpy as np
+import pytest
+import rasterio
+
+import polsar_xr as px
+from polsar_xr.engine.location import Location
+from polsar_xr.georeference import ControlPoint, control_points
+from polsar_xr.io.formats import radarsat
+from polsar_xr.io.tie_points import thinned
+from tests.support.fuzzing import assert_result_or_our_error
+from tests.support.satellites import (
+    assert_any_file_opens,
+    assert_reads_alike,
+    assert_reads_from_a_bucket,
+    replace_in,
+)
+from tests.support.scenes import assert_same_bits
+
+pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+
+ROWS, COLUMNS = 9, 14
+POLES = ("HH", "VV", "HV", "VH")
+SAMPLES = dict(
+    zip(POLES, np.random.default_rng(0).integers(-32768, 32768, (4, 2, ROWS, COLUMNS)), strict=True)
+)
+SAMPLES["HV"][:, 2, 5] = 0, -600
+TABLES = {"Sigma Nought": ("Sigma", 1), "Beta Nought": ("Beta", 2), "Gamma": ("Gamma", 4)}
+
+
+def write_image(path, samples, storage):
+    i, q = samples
+    data, options = samples, {"dtype": storage}
+    if storage.startswith("packed"):
+        data = ((i << 16) | (q & 0xFFFF)).astype("u4")[None]
+        options = {"dtype": "uint32", "endianness": storage.partition(" ")[2]}
+    elif storage.startswith("complex"):
+        data = (i + 1j * q).astype("c8")[None]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with rasterio.open(path, "w", "GTiff", COLUMNS, ROWS, len(data), **options) as raster:
+        raster.write(data)
+
+
+def write(folder, rcm=False, storage="int16", ordering="Increasing", poles=POLES):
+    """The sigma0 table is 100 + 10 × column. For RCM, that is times 1, 2, 3, 4 for HH, VV, HV, VH."""
+    home, images, tables = folder / "metadata" if rcm else folder, "", ""
+    for pole in poles:
+        name = f"imagery/1_{pole}.tif" if rcm else f"imagery_{pole}.tif"
+        write_image(folder / name, SAMPLES.get(pole, SAMPLES["HH"]), storage)
+        tag = "ipdf" if rcm else "fullResolutionImageData"
+        images += f'<{tag} pole="{pole}">{"../" * rcm}{name}</{tag}>\n'
+    for kind, (stem, factor) in TABLES.items():
+        if not rcm:
+            gains = " ".join(f"{factor * (100 + 10 * column):e}" for column in range(COLUMNS))
+            (home / f"lut{stem}.xml").write_text(f"<lut>\n<offset>9</offset>\n<gains>{gains}</gains>\n</lut>")
+            tables += f'<lookupTable incidenceAngleCorrection="{kind}">lut{stem}.xml</lookupTable>\n'
+            continue
+        (home / "calibration").mkdir(parents=True, exist_ok=True)
+        first, step = (0, 4) if ordering == "Increasing" else (COLUMNS - 1, -4)
+        for n, pole in enumerate(poles, start=1):
+            gains = " ".join(f"{n * factor * (100 + 10 * (first + k * step)):e}" for k in range(5))
+            (home / "calibration" / f"lut{stem}_{pole}.xml").write_text(
+                f'<lut xmlns="rcmGsProductSchema">\n<pixelFirstLutValue>{first}</pixelFirstLutValue>\n'
+                f"<stepSize>{step}</stepSize>\n<numberOfValues>5</numberOfValues>\n<gains>{gains}</gains></lut>"
+            )
+            tables += (
+                f'<lookupTableFileName sarCalibrationType="{kind}" pole="{pole}">lut{stem}_{pole}.xml'
+                "</lookupTableFileName>\n"
+            )
+    ties = "".join(
+        f"<imageTiePoint><imageCoordinate><line>{row}</line><pixel>{column}</pixel></imageCoordinate>\n"
+        f"<geodeticCoordinate><latitude>{45 + row / 100}</latitude><longitude>{column / 100 - 75}</longitude>"
+        "<height>80</height></geodeticCoordinate></imageTiePoint>\n"
+        for row in (0, ROWS - 1)
+        for column in (0, COLUMNS - 1)
+    )
+    shared = f"""<sampledPixelSpacing units="m">4.5</sampledPixelSpacing>
+        <sampledLineSpacing units="m">5.25</sampledLineSpacing>
+        <lineTimeOrdering>Decreasing</lineTimeOrdering><pixelTimeOrdering>{ordering}</pixelTimeOrdering>
+        </rasterAttributes>{tables}
+        <geographicInformation><geolocationGrid>{ties}</geolocationGrid></geographicInformation>"""
+    near = '<slantRangeNearEdge units="m">900000</slantRangeNearEdge>'
+    body = f"""<imageGenerationParameters><sarProcessingInformation>{near}
+        <incidenceAngleNearRange>30</incidenceAngleNearRange><incidenceAngleFarRange>31</incidenceAngleFarRange>
+        </sarProcessingInformation></imageGenerationParameters>
+        <imageAttributes><rasterAttributes><dataType>Complex</dataType><bitsPerSample>16</bitsPerSample>
+        <numberOfSamplesPerLine>{COLUMNS}</numberOfSamplesPerLine><numberOfLines>{ROWS}</numberOfLines>
+        {shared}{images}</imageAttributes>"""
+    if rcm:
+        body = f"""<imageReferenceAttributes><rasterAttributes><sampleType>Complex</sampleType>
+            <dataType>Integer</dataType>{shared}</imageReferenceAttributes>
+            <sceneAttributes><imageAttributes>{images}{near}
+            <numLines>{ROWS}</numLines><samplesPerLine>{COLUMNS}</samplesPerLine>
+            <incAngNearRng>30</incAngNearRng><incAngFarRng>31</incAngFarRng>
+            </imageAttributes></sceneAttributes>"""
+    (home / "product.xml").write_text(
+        f"""<?xml version="1.0" encoding="UTF-8"?>
+        <product xmlns="{"rcmGsProductSchema" if rcm else "http://www.rsi.ca/rs2/prod/xml/schemas"}">
+        <sourceAttributes><radarParameters><polarizations>{" ".join(poles)}</polarizations>
+        <radarCenterFrequency units="Hz">5.405e9</radarCenterFrequency></radarParameters></sourceAttributes>
+        {body}</product>"""
+    )
+    return home / "product.xml"
+
+
+@pytest.mark.parametrize("ordering", ["Increasing", "Decreasing"])
+@pytest.mark.parametrize("rcm", [False, True])
+def test_values_and_geometry(tmp_path, rcm, ordering):
+    scene = px.open_scene(write(tmp_path / "é a", rcm, ordering=ordering))
+    assert scene.hv.values[2, 5] == pytest.approx(-4j / (3 if rcm else 1))
+    for n, (pole, (i, q)) in enumerate(SAMPLES.items(), start=1):
+        expected = (i + 1j * q) / (100 + 10 * np.arange(COLUMNS)) / (n if rcm else 1)
+        assert np.allclose(scene[pole.lower()], expected, rtol=1e-6)
+    flipped = ordering == "Decreasing"
+    assert scene.slant_range.values[0] == (900_058.5 if flipped else 900_000)
+    assert control_points(scene)[1] == pytest.approx((0.5, 13.5, -74.87, 45, 80, 30 if flipped else 31))
+    assert scene.attrs["wavelength"] == pytest.approx(0.055466, abs=1e-6)
+    assert (scene.attrs["range_spacing"], scene.attrs["azimuth_spacing"]) == (4.5, 5.25)
+    assert scene.attrs["polsar_radiometry"] == "sigma0"
+
+
+@pytest.mark.parametrize(("radiometry", "value"), [("beta0", -2j), ("gamma0", -1j)])
+def test_other_radiometries(tmp_path, radiometry, value):
+    assert px.open_scene(write(tmp_path), radiometry=radiometry).hv.values[2, 5] == pytest.approx(value)
+
+
+@pytest.mark.parametrize("storage", ["int16", "packed big"])
+def test_gdal_agrees(tmp_path, storage):
+    header = write(tmp_path, storage=storage)
+    scene = px.open_scene(header)
+    table = 100 + 10 * np.arange(COLUMNS)  # GDAL 3.10 crashes in its own calibrated view of this product.
+    with rasterio.open(header) as raster:
+        for band in raster.indexes:
+            pole = raster.tags(band)["POLARIMETRIC_INTERP"].lower()
+            assert np.allclose(scene[pole], raster.read(band) / table, rtol=1e-6)
+        assert [point[:2] for point in control_points(scene)] == [(at.row, at.col) for at in raster.gcps[0]]
+
+
+@pytest.mark.parametrize("storage", ["float32", "complex_int16", "complex64", "packed big"])
+def test_every_storage_reads_the_same(tmp_path, storage):
+    assert_same_bits(
+        px.open_scene(write(tmp_path / "a", storage=storage)), px.open_scene(write(tmp_path / "b"))
+    )
+
+
+def test_the_order_in_a_little_endian_packed_sample_is_not_guessed_silently(tmp_path):
+    with pytest.warns(px.PolsarWarning, match="upper half"):
+        scene = px.open_scene(write(tmp_path, storage="packed little"))
+    assert scene.hv.values[2, 5] == pytest.approx(-4j)
+
+
+@pytest.mark.parametrize("rcm", [False, True])
+def test_any_file_in_any_letter_case(tmp_path, rcm):
+    write(tmp_path, rcm)
+    for path in sorted(tmp_path.rglob("*"), reverse=True):
+        path.rename(path.with_name(path.name.upper()))
+    assert_any_file_opens(tmp_path)
+    assert_reads_from_a_bucket(tmp_path)
+
+
+def test_same_bits(tmp_path):
+    assert_reads_alike(write(tmp_path, rcm=True))
+
+
+def test_results_of_other_programs_are_left_alone(tmp_path):
+    write(tmp_path)
+    (tmp_path / "T3").mkdir()
+    for name in ("s11.bin", "config.txt", "s11.tif", "T3/T11.tif"):
+        (tmp_path / name).touch()
+        assert not radarsat.recognises(Location.of(tmp_path / name))
+    assert not radarsat.recognises(Location.of(tmp_path / "T3"))
+
+
+@pytest.mark.parametrize(("poles", "message"), [(("HH", "HV"), "only HH, HV"), (("CH", "CV"), "compact-pol")])
+def test_two_channels(tmp_path, poles, message):
+    with pytest.raises(px.InputError, match=f"{message}.* quad-pol"):
+        px.open_scene(write(tmp_path, rcm=True, poles=poles))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("product.xml", "</sceneAttributes>", "<imageAttributes/></sceneAttributes>", "ScanSAR"),
+        ("product.xml", ">Complex<", ">Magnitude Detected<", "as SLC"),
+        ("product.xml", "<numLines>9", "<numLines>9000000", "Sizes disagree"),
+        ("product.xml", "../imagery/1_HV", "../../1_HV", "not a file in"),
+        ("product.xml", "../imagery/1_HV", "/1_HV", "not a file in"),
+        ("product.xml", "1_HV", "1_VH", "several channels"),
+        ("product.xml", 'Sigma Nought" pole="VH', 'Sigma Nought" pole="HV', "2 Sigma Nought tables"),
+        ("product.xml", "lutSigma_VV", "gone", "gone.xml is missing"),
+        ("calibration/lutSigma_HH.xml", "<stepSize>4", "<stepSize>-4", "covers columns -16 to 0"),
+        ("calibration/lutSigma_HH.xml", "1.000000e+02", "0", "zero"),
+        ("calibration/lutSigma_HH.xml", "1.000000e+02", "", "4 gains, not 5"),
+    ],
+)
+def test_refusals(tmp_path, name, old, new, message):
+    replace_in(write(tmp_path, rcm=True).parent / name, old, new)
+    with pytest.raises(px.InputError, match=message):
+        px.open_scene(tmp_path)
+
+
+def test_short_and_missing_files(tmp_path):
+    header, image = write(tmp_path), tmp_path / "imagery_VH.tif"
+    image.write_bytes(image.read_bytes()[:-40])
+    with pytest.raises(px.InputError, match=r"imagery_VH\.tif"):
+        px.open_scene(tmp_path)
+    header.unlink()
+    with pytest.raises(px.InputError, match=r"product\.xml is missing"):
+        px.open_scene(image)
+
+
+def test_a_dense_grid_of_tie_points_keeps_its_corners():
+    points = [ControlPoint(row, column, 0, 0) for row in range(50) for column in range(31)]
+    kept = thinned(points)
+    assert len(kept) == 400
+    assert {points[0], points[30], points[-31], points[-1]} <= set(kept)
+
+
+@pytest.mark.parametrize(
+    ("rcm", "name"),
+    [
+        (False, "product.xml"),
+        (False, "lutSigma.xml"),
+        (True, "product.xml"),
+        (True, "calibration/lutSigma_HV.xml"),
+    ],
+)
+def test_any_damage_gives_a_result_or_our_error(tmp_path, rcm, name):
+    file = write(tmp_path, rcm).parent / name
+    assert_result_or_our_error(file, lambda: radarsat.read(Location.of(tmp_path)), tries=120)
