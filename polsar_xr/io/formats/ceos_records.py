@@ -1,0 +1,140 @@
+"""The records of PALSAR CEOS files: the leader, an image's descriptor and the prefix of its lines."""
+
+import re
+import struct
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+from polsar_xr.io.bands import RawBand
+from polsar_xr.io.reader import checked_shape
+from polsar_xr.io.text import whole_number
+from polsar_xr.model import QUAD_POL_ONLY
+
+_DESCRIPTOR_BYTES = 720
+_DESCRIPTOR, _SUMMARY, _RADIOMETRIC = 192, 10, 50
+# Of PALSAR and PALSAR-2. Other processors lay the prefix out differently, and scale differently.
+_PREFIX_BYTES = (412, 544)
+_MOST_RECORDS = 64
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
+
+
+@dataclass(frozen=True)
+class Leader:
+    """Lengths are in metres, the calibration factor in dB and the sampling rate in MHz. Blank is None."""
+
+    level: str
+    calibration_factor: float
+    wavelength: float | None
+    sampling_rate: float | None
+    line_spacing: float | None
+    pixel_spacing: float | None
+
+
+class Line(NamedTuple):
+    """`latitudes` and `longitudes` are those of the first, the middle and the last pixel."""
+
+    polarization: str
+    near_range: int
+    latitudes: tuple[float, ...]
+    longitudes: tuple[float, ...]
+
+
+def read_leader(path: Location) -> Leader:
+    records = _leader_records(path)
+    summary = records[_SUMMARY]
+    factor = _number(path, records[_RADIOMETRIC], 20, "the calibration factor")
+    if factor is None or not -150 < factor < 0:
+        raise InputError(
+            f"{path} has {'no' if factor is None else f'{factor:g} dB as its'} calibration factor, where "
+            "about -83 dB is expected. Use the leader file as JAXA delivers it."
+        )
+    fields = {
+        500: "the wavelength",
+        710: "the sampling rate",
+        1686: "the line spacing",
+        1702: "the pixel spacing",
+    }
+    numbers = (_number(path, summary, at, what) for at, what in fields.items())
+    known = [number if number and number > 0 else None for number in numbers]
+    return Leader(_text(summary, 1094, 16), factor, *known)
+
+
+def read_image(path: Location) -> RawBand:
+    """The samples of an image file, after checking that its descriptor fits it."""
+    head = path.read(_DESCRIPTOR_BYTES) if path.is_file() else b""
+    if len(head) < _DESCRIPTOR_BYTES or struct.unpack_from(">IxBxxI", head) != (1, _DESCRIPTOR, len(head)):
+        raise InputError(f"{path} does not start with a CEOS image descriptor. Copy the file again.")
+    if _text(head, 428, 4) != "C*8":
+        raise InputError(
+            f"{path} holds {_text(head, 400, 28)!r} samples, not the complex floats of level 1.1. "
+            f"Order level 1.1. {QUAD_POL_ONLY}"
+        )
+    fields = {
+        "the record length": (186, 6),
+        "the number of lines": (236, 8),
+        "the number of pixels": (248, 8),
+        "the prefix length": (276, 4),
+        "the suffix length": (288, 4),
+    }
+    record, rows, columns, prefix, suffix = (
+        whole_number(_text(head, *place), what, path) for what, place in fields.items()
+    )
+    shape = checked_shape(rows, columns, path)
+    if prefix not in _PREFIX_BYTES:
+        raise InputError(
+            f"{path} has {prefix} bytes before each line, not 412 (PALSAR) or 544 (PALSAR-2). "
+            "Only level 1.1 from JAXA's processor is supported."
+        )
+    if suffix < 0 or prefix + 8 * columns + suffix != record:
+        raise InputError(
+            f"The descriptor of {path} cannot be right: {prefix} + 8 × {columns} + {suffix} bytes are not "
+            f"its record length of {record}. Copy the file again."
+        )
+    RawBand(path, np.dtype(">c8"), shape, _DESCRIPTOR_BYTES, record).checked("its descriptor")
+    return RawBand(path, np.dtype(">c8"), shape, _DESCRIPTOR_BYTES + prefix, record)
+
+
+def read_line(image: RawBand, row: int) -> Line:
+    start = _DESCRIPTOR_BYTES + row * image.stride
+    prefix = bytes(image.path.span(start, start + 216))
+    (length,), (near_range,) = struct.unpack_from(">I", prefix, 8), struct.unpack_from(">i", prefix, 116)
+    if length != image.stride:
+        raise InputError(
+            f"{image.path} has no record where line {row + 1} should start. Copy the file again."
+        )
+    polarization = "".join({0: "h", 1: "v"}.get(code, "?") for code in struct.unpack_from(">2H", prefix, 52))
+    degrees = tuple(value / 1e6 for value in struct.unpack_from(">6i", prefix, 192))
+    return Line(polarization, near_range, degrees[:3], degrees[3:])
+
+
+def _leader_records(path: Location) -> dict[int, bytes]:
+    """The start of each record up to the radiometric one, by type. Megabytes of others may follow."""
+    records: dict[int, bytes] = {}
+    start, size = 0, path.size()
+    for _ in range(_MOST_RECORDS):
+        if start + 12 > size:
+            break
+        content = bytes(path.span(start, min(start + 4096, size)))
+        kind, length = struct.unpack_from(">5xB2xI", content)
+        if length < 12 or start + length > size:
+            break
+        records.setdefault(kind, content[:length])
+        if _SUMMARY in records and _RADIOMETRIC in records:
+            return records
+        start += length
+    missing = "radiometric record" if _SUMMARY in records else "data set summary"
+    raise InputError(f"{path} has no {missing}: it is cut short, or is not a CEOS leader. Copy it again.")
+
+
+def _text(record: bytes, start: int, length: int) -> str:
+    return record[start : start + length].decode("latin-1").strip(" \0")
+
+
+def _number(path: Location, record: bytes, start: int, what: str) -> float | None:
+    if (text := _text(record, start, 16)) and not _NUMBER.fullmatch(text):
+        raise InputError(f"{path}: {what} is {text!r}, which is not a number. Copy the file again.")
+    return float(text) if text else None

@@ -1,0 +1,202 @@
+"""UAVSAR polarimetric products: an annotation file and raw SLC, MLC or GRD rasters."""
+
+import re
+from collections.abc import Mapping
+from math import prod, sqrt
+from typing import Any
+
+import numpy as np
+
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.plan import Band
+from polsar_xr.errors import InputError, require_choice
+from polsar_xr.io.bands import RawBand
+from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
+from polsar_xr.io.formats.uavsar_geometry import ground_grid, slant_grid
+from polsar_xr.io.reader import Product, checked_shape
+from polsar_xr.io.scaling import ScaledBand
+from polsar_xr.model import QUAD_POL_ONLY, Pair
+
+NAME = "UAVSAR"
+
+# For each variable: the file's label, its type, and the factor that the file leaves out.
+_CHANNELS = {name: (name.upper(), "c8", 1.0) for name in ("hh", "hv", "vh", "vv")}
+_CROSS_PRODUCTS = {
+    "c11": ("HHHH", "f4", 1.0),
+    "c12": ("HHHV", "c8", sqrt(2)),
+    "c13": ("HHVV", "c8", 1.0),
+    "c22": ("HVHV", "f4", 2.0),
+    "c23": ("HVVV", "c8", sqrt(2)),
+    "c33": ("VVVV", "f4", 1.0),
+}
+# In order of preference: the least processed comes first.
+_PRODUCTS = {"slc": _CHANNELS, "mlc": _CROSS_PRODUCTS, "grd": _CROSS_PRODUCTS}
+_RASTERS = tuple(f".{product}" for product in _PRODUCTS)
+_ANCILLARY = (".hgt", ".inc", ".slope", ".kmz")
+_BAND_AND_POLARIZATION = re.compile(r"(_[lp][0-9]{3})(?:[hv]{2}){0,2}_")
+_STACK_RASTER = re.compile(r"_s[0-9]+_[0-9]+x[0-9]+\.slc$")
+
+
+def recognises(path: Location) -> bool:
+    if not path.is_dir():
+        if path.suffix not in _RASTERS + _ANCILLARY:
+            return path.suffix == ".ann"
+        return _has_our_name(path) or (path.suffix in _RASTERS and bool(_annotations(path.parent)))
+    files = path.children()
+    rasters = [file for file in files if file.suffix in _RASTERS]
+    if not (annotations := [file for file in files if file.suffix == ".ann"]):
+        return any(map(_has_our_name, rasters))
+    # An annotation alone may be a keepsake beside data that were converted to another format.
+    return bool(rasters) or all(file in annotations or file.suffix in _ANCILLARY for file in files)
+
+
+def read(path: Location, *, product: str | None = None) -> Product:
+    if product is not None:
+        require_choice("UAVSAR product", product, _PRODUCTS)
+    annotation = _annotation_for(path)
+    if annotation.has("Number of Segments") or annotation.has("slc_1_1x1 Rows"):
+        raise _stack_refusal(annotation.path)
+    files = {file.name.lower(): file for file in annotation.path.parent.children()}
+    if product is None:
+        given = path.suffix in _RASTERS and not path.is_dir()
+        product = path.suffix[1:] if given else _preferred(annotation, files)
+    rows, columns = (annotation.whole(*layer_keys(product, name)) for name in ("set_rows", "set_cols"))
+    shape = checked_shape(rows, columns, annotation.path)
+    raw = _rasters(annotation, product, shape, files)
+    bands: dict[str, Band] = {
+        name: raw[name] if factor == 1 else ScaledBand(raw[name], factor)
+        for name, (_, _, factor) in _PRODUCTS[product].items()
+    }
+    return Product(
+        "S2" if product == "slc" else "C3",
+        shape,
+        bands,
+        annotation.path,
+        [annotation.path, *(band.path for band in raw.values())],
+        ground_grid(annotation, shape) if product == "grd" else slant_grid(annotation, product, shape),
+        _attrs(annotation, product),
+    )
+
+
+def _has_our_name(file: Location) -> bool:
+    return bool(_BAND_AND_POLARIZATION.search(file.name.lower()))
+
+
+def _annotations(folder: Location) -> list[Location]:
+    return [file for file in folder.children() if file.suffix == ".ann"]
+
+
+def _stack_refusal(path: Location) -> InputError:
+    return InputError(
+        f"{path} belongs to a UAVSAR SLC stack, which is not supported: a stack is cut into segments and has "
+        "an annotation for each pass and channel. Use the flight line's PolSAR product (SLC, MLC or GRD)."
+    )
+
+
+def _annotation_for(path: Location) -> Annotation:
+    is_folder, name = path.is_dir(), path.name.lower()
+    if path.suffix == ".ann" and not is_folder:
+        return Annotation.read(path)
+    folder = path if is_folder else path.parent
+    for file in folder.children() if is_folder else [path]:
+        if _STACK_RASTER.search(file.name.lower()):
+            raise _stack_refusal(file)
+    if not (found := _annotations(folder)):
+        raise InputError(f"{folder} has no UAVSAR annotation (.ann). Download it into this folder.")
+    if not is_folder:
+        usual = _BAND_AND_POLARIZATION.sub(r"\1_", name).removesuffix(path.suffix) + ".ann"
+        named = [file for file in found if file.name.lower() == usual]
+        # A raster that the annotation does not list is not what would be read.
+        if path.suffix in _ANCILLARY and named:
+            return Annotation.read(named[0])
+        found = [file for file in named or found if _lists(Annotation.read(file), name)]
+        if not found:
+            raise InputError(
+                f"No annotation (.ann) in {folder} lists {path.name}. Download the product's own annotation, "
+                "and keep the names of the rasters."
+            )
+    if len(found) > 1:
+        names = ", ".join(file.name for file in found[:4])
+        raise InputError(f"{folder} holds {len(found)} annotations ({names}). Give the one to open.")
+    return Annotation.read(found[0])
+
+
+def _lists(annotation: Annotation, name: str) -> bool:
+    return any(value.lower() == name for values in annotation.values.values() for value in values)
+
+
+def _preferred(annotation: Annotation, files: Mapping[str, Location]) -> str:
+    """The first product that is whole, or else the most nearly whole, so that its gaps get named."""
+    names = {
+        product: [annotation.text(product + label, default="").lower() for label, _, _ in layers.values()]
+        for product, layers in _PRODUCTS.items()
+    }
+    if not any(map(any, names.values())):
+        raise InputError(
+            f"{annotation.path} lists no polarimetric rasters (slcHH, mlcHHHH, grdHHHH). It may describe an "
+            f"interferometric pair. {QUAD_POL_ONLY}"
+        )
+    share = {product: np.mean([name in files for name in listed]) for product, listed in names.items()}
+    if not any(share.values()):
+        raise InputError(
+            f"None of the SLC, MLC or GRD rasters that {annotation.path} lists is beside it. Unpack them "
+            "into its folder under their own names. For a compressed Stokes matrix, give the .dat file."
+        )
+    return max(share, key=share.__getitem__)
+
+
+def _rasters(
+    annotation: Annotation, product: str, shape: Pair, files: Mapping[str, Location]
+) -> dict[str, RawBand]:
+    layers, where = _PRODUCTS[product], annotation.path
+    if unlisted := [
+        product + label for label, _, _ in layers.values() if not annotation.has(product + label)
+    ]:
+        raise InputError(f"{where} does not list {', '.join(unlisted)}. {QUAD_POL_ONLY}")
+    # Names are looked up in the folder's listing, so none can lead out of it.
+    names = {name: annotation.text(product + label) for name, (label, _, _) in layers.items()}
+    if missing := [name for name in names.values() if name.lower() not in files]:
+        raise InputError(
+            f"The {product.upper()} product of {where} is incomplete: {', '.join(missing)} missing from its "
+            f"folder. Download the rest. {QUAD_POL_ONLY}"
+        )
+    if len({name.lower() for name in names.values()}) < len(names):
+        raise InputError(f"{where} lists one {product.upper()} file for two layers. Correct the file.")
+    order, offset = _byte_order(annotation), annotation.whole("set_hddr", default="0")
+    scaling = annotation.number("val_mult", default="1"), annotation.number("val_addr", default="0")
+    units = annotation.text(f"{product} Data Units", default="linear")
+    if offset < 0 or scaling != (1, 0) or not units.lower().startswith("linear"):
+        raise InputError(
+            f"{where} does not describe plain linear values (set_hddr {offset}, val_mult {scaling[0]:g}, "
+            f"val_addr {scaling[1]:g}, units {units[:40]!r}). Use the product as JPL delivers it."
+        )
+    return {
+        name: RawBand(files[names[name].lower()], np.dtype(order + dtype), shape, offset).checked(where.name)
+        for name, (_, dtype, _) in layers.items()
+    }
+
+
+def _byte_order(annotation: Annotation) -> str:
+    text = annotation.text("val_endi", default="LITTLE ENDIAN")
+    if not (found := re.fullmatch(r"(little|big)[\s_-]*endian", text.lower())):
+        raise InputError(f"{annotation.path}: val_endi is {text[:40]!r}. Write LITTLE ENDIAN or BIG ENDIAN.")
+    return "<" if found[1] == "little" else ">"
+
+
+def _attrs(annotation: Annotation, product: str) -> dict[str, Any]:
+    applied = "as stored" if product == "slc" else "HVHV times 2, HHHV and HVVV times sqrt(2)"
+    attrs: dict[str, Any] = {
+        "polsar_radiometry": "sigma0",
+        "polsar_applied": f"{product.upper()}: {applied}.",
+    }
+    if annotation.has("Center Wavelength"):
+        attrs["wavelength"] = annotation.positive("Center Wavelength") / 100
+    if product != "grd":
+        attrs["azimuth_spacing"] = annotation.positive(*layer_keys(product, "row_mult"))
+        attrs["range_spacing"] = annotation.positive(*layer_keys(product, "col_mult"))
+    looks = [f"Number of {axis} Looks in {product.upper()}" for axis in ("Range", "Azimuth")]
+    if product == "slc":
+        attrs["polsar_looks"] = 1
+    elif annotation.has(*looks):
+        attrs["polsar_looks"] = max(1, round(prod(annotation.positive(key) for key in looks)))
+    return attrs

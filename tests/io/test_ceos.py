@@ -1,0 +1,205 @@
+import json
+import pickle
+import random
+import struct
+import warnings
+import zipfile
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+import rasterio
+
+import polsar_xr as px
+from polsar_xr.engine.location import Location
+from polsar_xr.georeference import control_points
+from polsar_xr.io.formats import ceos
+from polsar_xr.io.formats.ceos_records import read_image, read_leader
+from tests.support.fuzzing import assert_result_or_our_error
+from tests.support.scenes import assert_same_bits, random_channels
+
+CHANNELS = {name: image * np.float32(1e5) for name, image in random_channels((6, 9)).items()}
+CHANNELS["hv"][1, 2] = 1e6j
+PALSAR, PALSAR_2 = "ALPSRP025826990-P1.1__A", "ALOS2015976960-140909-HBQR1.1__A"
+
+
+def record(number, types, length, fields=None, fill=b" "):
+    content = bytearray(struct.pack(">I4BI", number, *types, length).ljust(length, fill))
+    for at, value in (fields or {}).items():
+        value = value.encode() if isinstance(value, str) else value
+        content[at : at + len(value)] = value
+    return bytes(content)
+
+
+def write_image(path, image, polarization, prefix=544):
+    rows, columns = image.shape
+    length = prefix + 8 * columns
+    fields = {
+        180: f"{rows:6}{length:6}",
+        216: "  32   2   8",
+        232: f"   1{rows:8}   0{columns:8}   0   0   0BSQ",
+    }
+    fields |= {272: f" 1 1{prefix:4}{8 * columns:8}   0", 400: "COMPLEX*8", 428: "C*8"}
+    content = record(1, (50, 192, 18, 18), 720, fields)
+    for row, line in enumerate(image):
+        places = [-11_000_000 + 30 * row] * 3 + [-62_000_000, -61_999_800, -61_999_600]
+        fields = {
+            12: struct.pack(">I", row + 1),
+            52: struct.pack(">2H", *("hv".index(letter) for letter in polarization)),
+            116: struct.pack(">I", 750_000),
+            192: struct.pack(">6i", *places),
+            prefix: line.astype(">c8").tobytes(),
+        }
+        content += record(row + 2, (50, 10, 18, 20), length, fields, b"\0")
+    path.write_bytes(content)
+
+
+def write_leader(path, factor="-83.0", level="1.1", rate=50.0):
+    summary = {500: f"{0.2424525:16}", 710: f"{rate:16}", 1094: level, 1686: f"{3.2:16}{3.0:16}"}
+    path.write_bytes(
+        record(1, (11, 192, 18, 18), 720)
+        + record(2, (18, 10, 18, 20), 4096, summary)
+        + record(3, (18, 30, 18, 20), 4680)
+        + record(4, (18, 50, 18, 20), 9860, {20: f"{factor:>16}"})
+    )
+
+
+def write(folder, product=PALSAR_2, **leader):
+    folder.mkdir(exist_ok=True)
+    for name, image in CHANNELS.items():
+        write_image(folder / f"IMG-{name.upper()}-{product}", image, name, 412 if product == PALSAR else 544)
+    write_leader(folder / f"LED-{product}", **leader)
+    (folder / f"VOL-{product}").write_bytes(record(1, (192, 192, 18, 18), 360, {60: "AL1"}))
+    (folder / "summary.txt").touch()
+    return folder
+
+
+def part(folder, role):
+    return folder / f"{role}-{PALSAR_2}"
+
+
+def patch(path, at, value):
+    content = path.read_bytes()
+    path.write_bytes(content[:at] + value + content[at + len(value) :])
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return write(tmp_path / "scène 1")
+
+
+@pytest.mark.parametrize(("product", "factor", "gain"), [(PALSAR_2, -83, 1.778279e-6), (PALSAR, -88, 1e-6)])
+def test_samples_are_scaled_to_sigma0(tmp_path, product, factor, gain):
+    scene = px.open_scene(write(tmp_path, product, factor=str(factor))).compute()
+    assert scene.hv.item(1, 2) == pytest.approx(1e6j * gain)
+    for name, image in CHANNELS.items():
+        np.testing.assert_allclose(scene[name], image * gain, 1e-6)
+    expected = {
+        "wavelength": 0.2424525,
+        "range_spacing": 3,
+        "azimuth_spacing": 3.2,
+        "polsar_radiometry": "sigma0",
+    }
+    assert json.loads(json.dumps(scene.attrs)).items() >= expected.items()
+
+
+def test_geometry(folder):
+    scene = px.open_scene(folder)
+    assert scene.slant_range.values[[0, 8]].tolist() == [750_000, 750_024]
+    points = control_points(scene)
+    assert (points[0][:4], points[-1][:4]) == ((0.5, 0.5, -62, -11), (5.5, 8.5, -61.9996, -10.99985))
+
+
+def test_geometry_that_does_not_fit_is_left_out(folder):
+    patch(part(folder, "IMG-HH"), 720 + 192, struct.pack(">i", 5_000_000))
+    with pytest.warns(px.PolsarWarning, match="no control points"):
+        assert control_points(px.open_scene(folder)) == []
+    with pytest.warns(px.PolsarWarning, match="no slant_range"):
+        assert "slant_range" not in px.open_scene(write(folder, rate=16.0)).coords
+
+
+@pytest.mark.parametrize(
+    "name", ["summary.txt", *(f"{role}-{PALSAR_2}" for role in ("LED", "VOL", "IMG-VH"))]
+)
+def test_any_file_and_any_chunks_give_the_same_bits(folder, name):
+    assert_same_bits(pickle.loads(pickle.dumps(px.open_scene(folder / name, (4, 2)))), px.open_scene(folder))
+
+
+def test_two_products_in_a_folder_and_names_in_lower_case(folder):
+    expected = px.open_scene(folder).compute()
+    for file in list(write(folder, PALSAR, factor="-70").iterdir()):
+        file.rename(file.with_name(file.name.lower()))
+    assert_same_bits(px.open_scene(folder / f"led-{PALSAR_2}".lower()), expected)
+    with pytest.raises(px.InputError, match="2 ALOS products"):
+        px.open_scene(folder)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_gdal_reads_the_same_samples(tmp_path):
+    scene = px.open_scene(write(tmp_path, PALSAR))
+    ours = np.stack([scene[name].values for name in ("hh", "hv", "vh", "vv")])
+    with rasterio.open(tmp_path / f"VOL-{PALSAR}", driver="JAXAPALSAR") as raster:
+        # GDAL's driver seeks one line early, so its first row is not part of the image.
+        np.testing.assert_allclose(ours[:, :-1], raster.read()[:, 1:] * 10 ** (-115 / 20), 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda f: [part(f, role).unlink() for role in ("IMG-VH", "IMG-VV")], "only HH, HV .dual-pol"),
+        (lambda f: part(f, "LED").unlink(), "lacks its LED file"),
+        (lambda f: part(f, "LED").write_bytes(part(f, "LED").read_bytes()[:9000]), "no radiometric record"),
+        (lambda f: patch(part(f, "LED"), 728, bytes(4)), "no data set summary"),
+        (lambda f: write_leader(part(f, "LED"), factor=""), "no calibration factor"),
+        (lambda f: write_leader(part(f, "LED"), factor="-83,0"), "not a number"),
+        (lambda f: write_leader(part(f, "LED"), level="1.5"), "describes level 1.5"),
+        (lambda f: part(f, "IMG-VV").write_bytes(part(f, "IMG-VV").read_bytes()[:-1]), "too short"),
+        (lambda f: part(f, "IMG-VV").write_bytes(b""), "CEOS image descriptor"),
+        (lambda f: patch(part(f, "IMG-VV"), 236, b" 9999999"), "too short"),
+        (lambda f: patch(part(f, "IMG-VV"), 248, b"       8"), "cannot be right"),
+        (lambda f: patch(part(f, "IMG-VV"), 276, b" 192"), "JAXA's processor"),
+        (lambda f: patch(part(f, "IMG-HH"), 728, bytes(4)), "no record where line 1"),
+        (lambda f: write_image(part(f, "IMG-VV"), CHANNELS["vv"][:5], "vv"), "Sizes disagree"),
+        (lambda f: write_image(part(f, "IMG-HV"), CHANNELS["vh"], "vh"), "named HV, but its lines say VH"),
+    ],
+)
+def test_refusals(folder, damage, message):
+    damage(folder)
+    with pytest.raises(px.InputError, match=message):
+        px.open_scene(folder)
+
+
+@pytest.mark.parametrize("role", ["LED", "IMG-HH"])
+def test_damaged_files(folder, role):
+    assert_result_or_our_error(part(folder, role), lambda: ceos.read(Location.of(folder)), tries=150)
+
+
+def test_random_line_prefixes_never_change_the_samples(folder):
+    expected, rng = px.open_scene(folder).compute(), random.Random(0)
+    for _ in range(20):
+        patch(part(folder, "IMG-HH"), 720 + rng.randrange(6) * 616 + 56, rng.randbytes(488))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", px.PolsarWarning)
+            assert_same_bits(px.open_scene(folder), expected)
+
+
+@pytest.fixture
+def level_15(data, tmp_path):
+    with zipfile.ZipFile(next((data / "alos2-ceos").glob("*.zip"))) as archive:
+        archive.extractall(tmp_path)
+    return next(tmp_path.rglob("LED-*")).parent
+
+
+def test_the_real_dual_pol_product_is_refused_by_any_file(level_15):
+    for path in (level_15, *level_15.iterdir()):
+        with pytest.raises(
+            px.InputError, match=r"level 1\.5 \(detected.*only HH, HV \(dual-pol.*Only quad-pol"
+        ):
+            px.open_scene(path)
+    with pytest.raises(px.InputError, match=r"UNSIGNED INTEGER\*2"):
+        read_image(Location.of(next(level_15.glob("IMG-HH-*"))))
+
+
+def test_the_real_leader(level_15):
+    leader = read_leader(Location.of(next(level_15.glob("LED-*"))))
+    assert astuple(leader) == ("1.5", -83, 0.2424525, 34.9305319, 6.25, 6.25)
