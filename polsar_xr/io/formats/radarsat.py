@@ -14,7 +14,6 @@ from polsar_xr.io.complex_rasters import IQBand, PackedIQBand, checked_raster
 from polsar_xr.io.formats.radarsat_geometry import geometry
 from polsar_xr.io.gain_tables import RADIOMETRIES
 from polsar_xr.io.named_files import above, below, named_file
-from polsar_xr.io.rasters import RasterBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.scaling import ScaledBand
 from polsar_xr.io.xml_files import numbers_at, read_xml, text_at, whole_number_at
@@ -144,10 +143,8 @@ def _images(scene: Element, layout: _Layout, header: Location) -> list[tuple[str
 def _band(image: Location, shape: Pair, header: Location) -> Band:
     with checked_raster(image, shape, header) as raster:
         types = raster.dtypes
-    if types in (("int16",) * 2, ("float32",) * 2):
+    if types in (("int16",) * 2, ("float32",) * 2, ("complex_int16",), ("complex64",)):
         return IQBand(image)
-    if len(types) == 1 and types[0].startswith("complex"):
-        return RasterBand(image)
     if types in (("uint32",), ("int32",)):
         if image.read(2) == b"II":
             warn(
