@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,12 +30,25 @@ def opened(path: Location) -> Iterator[Any]:
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the path.")
     try:
-        with rasterio.open(path.url, opener=None if path.is_local else path.filesystem) as raster:
+        with (
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR")
+            if _is_lone_remote_tiff(path)
+            else nullcontext(),
+            rasterio.open(path.url, opener=None if path.is_local else path.filesystem) as raster,
+        ):
             yield raster
     except rasterio.errors.RasterioError as error:
         raise InputError(
             f"Cannot read {path}: {error.__cause__ or error}. If it is damaged, copy it again."
         ) from None
+
+
+def _is_lone_remote_tiff(path: Location) -> bool:
+    """GDAL would ask for dozens of sidecars, some by names cut within a letter, which rasterio fails on."""
+    if path.is_local or path.suffix not in (".tif", ".tiff"):
+        return False
+    sidecars = (f"{path.url}.aux.xml", f"{path.url[: -len(path.suffix)]}.tfw")
+    return not any(Location(url).exists() for url in sidecars)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""PolSARpro directories: one raw file per matrix element."""
+"""PolSARpro and polsartools directories: one raw file or GeoTIFF per matrix element."""
 
 import re
 from collections.abc import Mapping
@@ -9,73 +9,133 @@ import numpy as np
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.bands import ComplexBand, RawBand
-from polsar_xr.io.envi import Header
+from polsar_xr.io.bands import RawBand
+from polsar_xr.io.decoding import MaskedBand, ReplacedBand
+from polsar_xr.io.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.io.formats import channel_rasters
+from polsar_xr.io.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
+from polsar_xr.io.placement import common_placement
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.text import read_text, whole_number
-from polsar_xr.model import KINDS, QUAD_POL_ONLY, Pair
+from polsar_xr.model import QUAD_POL_ONLY, Pair
 
 NAME = "PolSARpro"
 
-_ELEMENT = re.compile(r"(s[12]{2}|[ct][1-4]{2}(?:_real|_imag)?)\.bin")
+_ELEMENT = re.compile(r"(s[12]{2}|[ct][1-4]{2}(?:_real|_imag)?)\.(bin|tiff?|hdr)")
 # A matrix has row = receive, so what is sent H and received V is s21.
 _CHANNELS = {"hh": "s11", "hv": "s21", "vh": "s12", "vv": "s22"}
+_MASK = "mask_valid_pixels.bin"
+# PolSARpro writes this in place of a missing sample. As 0, a pixel that has nothing else is missing here too.
+_FILL = 1e-30
+# In a folder with more entries, only those named like a matrix are looked into.
+_MAX_ENTRIES = 100
 
 
 def recognises(path: Location) -> bool:
     if path.is_dir():
-        return any(_ELEMENT.fullmatch(file.name.lower()) for file in path.children())
-    return bool(_ELEMENT.match(path.name.lower())) or path.name.lower() == "config.txt"
+        return bool(_elements(path) or (_matrix_folders(path) and not channel_rasters.recognises(path)))
+    name = path.name.lower()
+    return bool(_ELEMENT.match(name)) or name.startswith(
+        ("config.txt", "config_mapinfo", "mask_valid_pixels")
+    )
 
 
-def read(path: Location) -> Product:
-    folder = path if path.is_dir() else path.parent
-    files = {file.name.lower(): file for file in folder.children()}
-    present = {found[1] for name in files if (found := _ELEMENT.fullmatch(name))}
-    kind = _kind(present, folder)
+def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> Product:
+    radiometry = stated_radiometry(stored_as)
+    if not isinstance(mask, bool):
+        raise InputError(f"mask must be true or false, not {mask!r}.")
+    folder = _folder(path)
+    files = by_lower_name(folder)
+    suffix, elements = _one_file_type(_elements(folder), path, folder)
+    matrix, stems = _matrix(set(elements), suffix, folder)
     config = _config_shape(files["config.txt"]) if "config.txt" in files else None
-    raw = {stem: _band(stem, files, config) for stems in _stems(kind).values() for stem in stems}
-    first = next(iter(raw.values()))
-    for band in raw.values():
-        if band.shape != (config or first.shape):
-            raise InputError(
-                f"Sizes disagree in {folder}: the header of {band.path.name} says {band.shape}, but "
-                f"{'config.txt' if config else 'that of ' + first.path.name} says {config or first.shape}. "
-                "Correct the one that is wrong."
-            )
-    bands: dict[str, Band] = {
-        name: raw[stems[0]] if len(stems) == 1 else ComplexBand(raw[stems[0]], raw[stems[1]])
-        for name, stems in _stems(kind).items()
+    images = [_image(elements[stem], files, config, matrix == "S2") for stem in stems]
+    shape = common_shape(images)
+    stored = {
+        stem: ReplacedBand(image.bands[0], _FILL, 0.0) for stem, image in zip(stems, images, strict=True)
     }
-    return Product(kind, first.shape, bands, folder, [band.path for band in raw.values()])
+    bands: dict[str, Band]
+    if matrix == "S2":
+        kind, bands = matrix, {name: stored[stem] for name, stem in _CHANNELS.items()}
+    else:
+        kind, bands = assembled(matrix, stored, hv_is_s21=True)
+    coords = common_placement({image.path: image.placement for image in images}).coords(shape)
+    applied = "No calibration" + "; T4 turned into C4" * (matrix == "T4")
+    applied += "; s21 taken as hv" * (kind in ("S2", "C4"))
+    if mask and _MASK in files:
+        images.append(_mask(files, shape))
+        bands = {name: MaskedBand(band, images[-1].bands[0]) for name, band in bands.items()}
+        applied += f"; pixels outside {_MASK} left out"
+    used = [file for image in images for file in image.files]
+    used += [files["config.txt"]] if config else []
+    attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied}."}
+    return Product(kind, shape, bands, folder, used, coords, attrs)
 
 
-def _stems(kind: str) -> dict[str, tuple[str, ...]]:
-    if kind == "S2":
-        return {name: (stem,) for name, stem in _CHANNELS.items()}
-    return {
-        quantity.name: (quantity.name,) if quantity.dtype == "float32" else
-        (f"{quantity.name}_real", f"{quantity.name}_imag")
-        for quantity in KINDS[kind]
-    }  # fmt: skip
+def _elements(folder: Location) -> dict[str, dict[str, Location]]:
+    """The element files by suffix, then by stem."""
+    elements: dict[str, dict[str, Location]] = {}
+    try:
+        files = folder.children()
+    except PermissionError:  # A closed folder beside the product is no reason to stop.
+        return {}
+    for file in files:
+        if (found := _ELEMENT.fullmatch(file.name.lower())) and found[2] != "hdr":
+            elements.setdefault(file.suffix, {})[found[1]] = file
+    return elements
 
 
-def _kind(present: set[str], folder: Location) -> str:
+def _matrix_folders(parent: Location) -> list[Location]:
+    entries = parent.children()
+    if len(entries) > _MAX_ENTRIES:
+        entries = [entry for entry in entries if re.match(r"[cts][234]", entry.name.lower())]
+    return [entry for entry in entries if _elements(entry)]
+
+
+def _folder(path: Location) -> Location:
+    folder = path if path.is_dir() else path.parent
+    if _elements(folder):
+        return folder
+    found = _matrix_folders(folder)
+    if len(found) != 1:
+        names = ", ".join(one.name for one in found)
+        held = f"several matrix folders ({names})" if found else "no matrix files such as T11.bin or s11.tif"
+        raise InputError(f"{folder} holds {held}. Give the folder of one matrix.")
+    return found[0]
+
+
+def _one_file_type(
+    elements: Mapping[str, dict[str, Location]], given: Location, folder: Location
+) -> tuple[str, dict[str, Location]]:
+    """That of the file given, or else of the fullest set: a few pictures may lie beside the data."""
+    most = max(map(len, elements.values()))
+    fullest = [suffix for suffix in elements if len(elements[suffix]) == most]
+    named = [suffix for suffix in fullest if suffix[1:] in given.name.lower().split(".")[1:]]
+    if len(named or fullest) > 1:
+        examples = " or ".join(min(elements[suffix].values()).name for suffix in fullest)
+        raise InputError(f"{folder} holds a matrix as {' and as '.join(fullest)}. Give one file: {examples}.")
+    suffix = (named or fullest)[0]
+    return suffix, elements[suffix]
+
+
+def _matrix(present: set[str], suffix: str, folder: Location) -> tuple[str, list[str]]:
     letters = {stem[0] for stem in present}
     if len(letters) != 1:
-        found = " and ".join(sorted(letters)).upper() + " matrices" if letters else "no matrix"
-        raise InputError(f"{folder} holds files of {found}. Give a folder with the files of one matrix.")
-    size = max(digit for stem in present for digit in stem[1:3])
-    kind = "S2" if letters == {"s"} else letters.pop().upper() + size
-    if kind not in KINDS:
+        found = " and ".join(sorted(letters)).upper()
+        raise InputError(f"{folder} holds files of {found} matrices. Give a folder with those of one matrix.")
+    matrix = "S2" if letters == {"s"} else matrix_named(present)
+    if matrix not in ("S2", *MATRICES):
         raise InputError(
-            f"{folder} holds a {kind} matrix, which is not supported (dual-pol?). {QUAD_POL_ONLY}"
+            f"{folder} holds a {matrix} matrix, which is not supported (dual-pol?). {QUAD_POL_ONLY}"
         )
-    if missing := [stem for stems in _stems(kind).values() for stem in stems if stem not in present]:
-        names = ", ".join((stem if kind == "S2" else stem.capitalize()) + ".bin" for stem in missing)
-        cause = "It looks dual-pol." if kind == "S2" and len(missing) == 2 else "Copy the whole folder."
-        raise InputError(f"{folder} is an incomplete {kind} matrix: {names} missing. {cause} {QUAD_POL_ONLY}")
-    return kind
+    stems = list(_CHANNELS.values()) if matrix == "S2" else stems_of(matrix)
+    if missing := [stem for stem in stems if stem not in present]:
+        names = ", ".join((stem if matrix == "S2" else stem.capitalize()) + suffix for stem in missing)
+        cause = "It looks dual-pol." if matrix == "S2" and len(missing) == 2 else "Copy the whole folder."
+        raise InputError(
+            f"{folder} is an incomplete {matrix} matrix: {names} missing. {cause} {QUAD_POL_ONLY}"
+        )
+    return matrix, stems
 
 
 def _config_shape(path: Location) -> Pair:
@@ -90,16 +150,31 @@ def _config_shape(path: Location) -> Pair:
     return checked_shape(rows, columns, path)
 
 
-def _band(stem: str, files: Mapping[str, Location], config: Pair | None) -> RawBand:
-    image, is_complex = files[f"{stem}.bin"], stem.startswith("s")
-    if header := files.get(f"{stem}.bin.hdr") or files.get(f"{stem}.hdr"):
-        band = Header.read(header).band(image)
-        if (band.dtype.kind == "c") != is_complex:
-            wanted = "complex (data type 6)" if is_complex else "real (data type 4)"
-            raise InputError(f"{header} says {band.dtype.name}, but {image.name} must be {wanted}.")
-        return band
-    if config is None:
+def _image(path: Location, files: Mapping[str, Location], config: Pair | None, is_complex: bool) -> Image:
+    if path.suffix != ".bin":
+        image = gdal_image(path)
+    elif header := header_of(path, files):
+        image = envi_image(path, header)
+    elif config:
+        band = RawBand(path, np.dtype("<c8" if is_complex else "<f4"), config).checked("config.txt")
+        image = Image([path], config, is_complex, [band])
+    else:
+        raise InputError(f"The size of {path} is unknown. Add config.txt, or an ENVI header {path.name}.hdr.")
+    if len(image.bands) != 1:
+        raise InputError(f"{path} has {len(image.bands)} bands, but must have 1, with one file per element.")
+    if image.is_complex != is_complex:
+        wanted = "complex (ENVI data type 6)" if is_complex else "real (ENVI data type 4)"
+        raise InputError(f"{path} must be {wanted}, but its header says otherwise. Export it again.")
+    if config and image.shape != config:
         raise InputError(
-            f"The size of {image} is unknown. Add config.txt, or an ENVI header {image.name}.hdr."
+            f"Sizes disagree in {path.parent}: the header of {path.name} says {image.shape}, but config.txt "
+            f"says {config}. Correct the one that is wrong."
         )
-    return RawBand(image, np.dtype("<c8" if is_complex else "<f4"), config).checked("config.txt")
+    return image
+
+
+def _mask(files: Mapping[str, Location], shape: Pair) -> Image:
+    try:
+        return _image(files[_MASK], files, shape, is_complex=False)
+    except InputError as error:
+        raise InputError(f"{error} Or open the scene without its mask, with the option mask=False.") from None

@@ -1,0 +1,87 @@
+"""Bands that undo the way in which samples were stored."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine.grid import Window
+from polsar_xr.engine.plan import Band
+from polsar_xr.engine.scratch import SCRATCH
+
+_FLOAT32_MAX = float(np.finfo(np.float32).max)
+
+
+@dataclass(frozen=True)
+class ReplacedBand:
+    """`new` in place of `old`, in real and imaginary parts alike."""
+
+    band: Band
+    old: float
+    new: float
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with np.errstate(over="ignore"):  # A float64 fill may lie beyond float32.
+            self.band.read(window, out)
+        parts = out.view(out.real.dtype)
+        if (found := parts == np.float32(self.old)).any():
+            parts[found] = self.new
+
+
+@dataclass(frozen=True)
+class UnpackedBand:
+    """stored × factor + offset, or ten to that power."""
+
+    band: Band
+    factor: float
+    offset: float
+    logarithmic: bool
+
+    def read(self, window: Window, out: NDArray) -> None:
+        self.band.read(window, out)
+        parts = out.view(out.real.dtype)
+        with np.errstate(over="ignore", invalid="ignore"):  # Such pixels are missing.
+            values = parts.astype(float) * self.factor + self.offset
+            parts[...] = 10**values if self.logarithmic else values
+
+
+@dataclass(frozen=True)
+class MaskedBand:
+    """NaN wherever `mask` is not positive."""
+
+    band: Band
+    mask: Band
+
+    def read(self, window: Window, out: NDArray) -> None:
+        self.band.read(window, out)
+        with SCRATCH.borrowed(window.shape, np.float32) as mask:
+            self.mask.read(window, mask)
+            out[~(mask > 0)] = np.nan
+
+
+@dataclass(frozen=True)
+class FlippedBand:
+    """An image of `rows` rows that is stored last row first."""
+
+    band: Band
+    rows: int
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with SCRATCH.borrowed(window.shape, out.dtype) as stored:
+            self.band.read(Window(self.rows - window.bottom, self.rows - window.top, *window[2:]), stored)
+            out[...] = stored[::-1]
+
+
+def decoded(
+    band: Band, no_data: float | None, factor: float = 1, offset: float = 0, logarithmic: bool = False
+) -> Band:
+    """A no-data value of 0 is left alone: one part of a valid sample can be 0, and a pixel that is 0
+    throughout is missing anyway."""
+    if no_data and math.isfinite(no_data):
+        band = ReplacedBand(band, min(max(no_data, -_FLOAT32_MAX), _FLOAT32_MAX), math.nan)
+    if (factor, offset, logarithmic) != (1, 0, False):
+        if no_data == 0 and (offset or logarithmic):  # Here the stored 0 does not stand for 0.
+            band = ReplacedBand(band, 0.0, math.nan)
+        band = UnpackedBand(band, factor, offset, logarithmic)
+    return band

@@ -1,0 +1,79 @@
+"""Gaofen-3 level 1A: channel rasters that each have their own gain."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.plan import Band
+from polsar_xr.errors import InputError
+from polsar_xr.io.bands import ComplexBand
+from polsar_xr.io.images import Image
+from polsar_xr.io.scaling import ScaledBand
+from polsar_xr.io.xml_files import numbers_at, read_xml, whole_number_at
+
+_PRODUCT = re.compile(r"gf-?3[a-z]?_", re.IGNORECASE)
+_POLARIZATION = re.compile(r"_(ahv|hh|hv|vh|vv)(?=[_.])")
+_FULL_SCALE = 32767
+
+
+def is_metadata(path: Location) -> bool:
+    return bool(_PRODUCT.match(path.name)) and path.name.lower().endswith((".meta.xml", ".incidence.xml"))
+
+
+def metadata_for(image: Location) -> Location | None:
+    """The metadata file, if this is a Gaofen-3 image, even a renamed one."""
+    beside = [file for file in image.parent.children() if file.name.lower().endswith(".meta.xml")]
+    own = [file for file in beside if _product(file) == _product(image)]
+    if not _PRODUCT.match(image.name):
+        own = [file for file in beside if b"QualifyValue" in file.read(1 << 20)]
+        if not own:
+            return None
+    if len(own) != 1:
+        raise InputError(
+            f"{image} is a Gaofen-3 image, whose channels each have a gain in the product's .meta.xml, but "
+            f"{'several such files lie' if own else 'no such file of its name lies'} beside it. Keep the "
+            "whole product in a folder of its own. If the images are already scaled, rename them."
+        )
+    return own[0]
+
+
+def calibrated(images: Mapping[str, Image], metadata: Location) -> tuple[dict[str, Band], dict[str, Any]]:
+    """The channels as sigma0 amplitudes, and the scene's attributes."""
+    root, bands = read_xml(metadata), {}
+    shape = tuple(whole_number_at(root, f"imageinfo/{side}", metadata) for side in ("height", "width"))
+    for channel, image in images.items():
+        if image.is_complex or len(image.bands) != 2 or not channel:
+            raise InputError(
+                f"{image.path} lies beside Gaofen-3 metadata, but is not a level 1A image of two bands, I "
+                "and Q. A detected image has no phase. If it is complex and already scaled, move it away."
+            )
+        if image.shape != shape:
+            raise InputError(
+                f"Sizes disagree: {image.path} has {image.shape} pixels, but {metadata.name} says {shape}. "
+                "Use the original files."
+            )
+        gain = _gain(root, channel.upper(), metadata)
+        bands[channel] = ScaledBand(ComplexBand(*image.bands), gain)
+    applied = "Each channel times its Gaofen-3 QualifyValue / 32767 and calibration constant."
+    attrs: dict[str, Any] = {"polsar_radiometry": "sigma0", "polsar_applied": applied}
+    if root.findtext(place := "sensor/RadarCenterFrequency"):
+        gigahertz = numbers_at(root, place, metadata)[0]
+        attrs |= {"wavelength": 0.299792458 / gigahertz} if 1 < gigahertz < 20 else {}
+    return dict(bands), attrs
+
+
+def _product(file: Location) -> str:
+    return _POLARIZATION.sub("", file.name.lower()).removesuffix(file.suffix).removesuffix(".meta")
+
+
+def _gain(root: Element, channel: str, path: Location) -> float:
+    largest = numbers_at(root, f"imageinfo/QualifyValue/{channel}", path)[0]
+    decibels = numbers_at(root, f"processinfo/CalibrationConst/{channel}", path)[0]
+    if not (0 < largest < 1e15 and abs(decibels) < 200):
+        raise InputError(
+            f"{path}: QualifyValue {largest:g} and CalibrationConst {decibels:g} dB of {channel} are "
+            "impossible. Use the original file."
+        )
+    return largest / _FULL_SCALE * 10 ** (-decibels / 20)

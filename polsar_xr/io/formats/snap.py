@@ -1,0 +1,220 @@
+"""What SNAP's products share, whatever the file format: band names, metadata and tie-point grids."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.plan import Band
+from polsar_xr.errors import InputError, require_choice
+from polsar_xr.georeference import ControlPoint, Coords
+from polsar_xr.io.bands import ComplexBand
+from polsar_xr.io.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.io.placement import Placement, checked_transform, spread
+from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+
+TIE_POINT_GRIDS = ("latitude", "longitude", "incident_angle", "slant_range_time")
+MAX_TIE_POINTS = 1 << 24
+METADATA_KEYS = (
+    "abs_calibration_flag",
+    "radar_frequency",
+    "range_spacing",
+    "azimuth_spacing",
+    "range_looks",
+    "azimuth_looks",
+)
+
+_CHANNEL = re.compile(r"([iq])((?:_.+?)??)_(hh|hv|vh|vv)(_.+)?", re.IGNORECASE)
+_ELEMENT = re.compile(r"([ct](?:11|22|33|44|[1-3][2-4]_(?:real|imag)))(_.+)?", re.IGNORECASE)
+_S2 = [f"{part}_{channel}" for channel in names_of("S2") for part in "iq"]
+_NO_METADATA = 99999
+_LIGHT_SPEED = 299_792_458.0
+_NOT_PRODUCTS = (".txt", ".md", ".log", ".png", ".jpg", ".pdf", ".zip", ".zarr", ".yaml")
+
+
+@dataclass(frozen=True)
+class BandSet:
+    """The bands of one matrix: `names` gives the product's name for each of our stems."""
+
+    matrix: str
+    names: Mapping[str, str]
+
+    @property
+    def stems(self) -> list[str]:
+        return _S2 if self.matrix == "S2" else stems_of(self.matrix)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.matrix in ("S2", *MATRICES) and set(self.stems) <= set(self.names)
+
+    def assembled(self, bands: Mapping[str, Band]) -> tuple[str, dict[str, Band]]:
+        if self.matrix != "S2":
+            return assembled(self.matrix, bands, hv_is_s21=False)  # SNAP puts the band HV second.
+        return "S2", {name: ComplexBand(bands[f"i_{name}"], bands[f"q_{name}"]) for name in names_of("S2")}
+
+
+@dataclass(frozen=True)
+class TiePoints:
+    """Values at offset + index × step, as (row, column) from the outer corner of the first pixel."""
+
+    values: NDArray
+    offset: tuple[float, float]
+    step: tuple[float, float]
+
+    def checked(self, path: Location) -> "TiePoints":
+        if not all(abs(n) < 1e9 for n in self.offset) or not all(1e-3 < n < 1e9 for n in self.step):
+            raise InputError(
+                f"{path} has a tie-point grid with an impossible offset or step. Write it again."
+            )
+        return self
+
+    def at(self, row: Any, column: Any) -> Any:
+        """Bilinear, and continued beyond the grid."""
+        corners = []
+        for place, offset, step, size in zip(
+            (row, column), self.offset, self.step, self.values.shape, strict=True
+        ):
+            index = (np.asarray(place) - offset) / step
+            low = np.clip(np.floor(index), 0, max(size - 2, 0)).astype(int)
+            corners.append(((low, 1 - index + low), (np.minimum(low + 1, size - 1), index - low)))
+        with np.errstate(invalid="ignore", over="ignore"):
+            return sum(self.values[i, j] * a * b for i, a in corners[0] for j, b in corners[1])
+
+
+def products_in(folder: Location, suffix: str, *companions: str) -> list[Location]:
+    """Its files with `suffix`, unless there is more in it: SNAP's output is often saved inside its input."""
+    entries = [entry for entry in folder.children() if not entry.name.startswith(".")]
+    if any(entry.suffix not in (suffix, *companions, *_NOT_PRODUCTS) for entry in entries):
+        return []
+    return [entry for entry in entries if entry.suffix == suffix]
+
+
+def only_product(found: list[Location], folder: Location) -> Location:
+    if len(found) != 1:
+        names = ", ".join(file.name for file in found)
+        raise InputError(f"{folder} holds several products ({names}). Give the file of one of them.")
+    return found[0]
+
+
+def band_sets(names: Iterable[str]) -> dict[str, BandSet]:
+    """By label: the matrix, then whatever else its bands' names hold, such as T3_mst_01Jan2020."""
+    parsed = []
+    for name in names:
+        if found := _CHANNEL.fullmatch(name):
+            parsed.append(("s", found[2] + (found[4] or ""), f"{found[1]}_{found[3]}".lower(), name))
+        elif found := _ELEMENT.fullmatch(name):
+            parsed.append((name[0].lower(), found[2] or "", found[1].lower(), name))
+    # A stack numbers its secondary bands one by one, so the number is no part of the set's name.
+    unnumbered = [(a, re.sub(r"(?<=_slv|_sec)\d+", "", tag), stem, name) for a, tag, stem, name in parsed]
+    groups: dict[tuple[str, str], dict[str, str]] = {}
+    for letter, tag, stem, name in unnumbered if len({p[:3] for p in unnumbered}) == len(parsed) else parsed:
+        groups.setdefault((letter, tag), {})[stem] = name
+    sets = {}
+    for (letter, tag), members in groups.items():
+        matrix = "S2" if letter == "s" else matrix_named(set(members))
+        sets[matrix + tag] = BandSet(matrix, members)
+    return sets
+
+
+def chosen_set(names: list[str], label: str | None, path: Location) -> BandSet:
+    sets = band_sets(names)
+    if label is not None:
+        require_choice("band_set", label, sets)
+        sets = {label: sets[label]}
+    whole = {label: one for label, one in sets.items() if one.is_whole}
+    if len(whole) == 1:
+        return next(iter(whole.values()))
+    if whole:
+        raise InputError(f"{path} holds several scenes: {', '.join(whole)}. Choose with the option band_set.")
+    fullest = max(sets.values(), key=lambda one: len(one.names), default=None)
+    if fullest and fullest.matrix in ("S2", *MATRICES):
+        missing = [stem for stem in fullest.stems if stem not in fullest.names]
+        shown = ", ".join(s[:2] + s[2:].upper() if s in _S2 else s.capitalize() for s in missing)
+        cause = f"lacks the bands {shown} of its {fullest.matrix} matrix, so it is dual-pol or a subset"
+    elif fullest:
+        cause = f"holds a {fullest.matrix} matrix, so it is dual- or compact-pol"
+    elif any(re.match(r"[iq]_(.+_)?[rl]?c[hv]", name.lower()) for name in names):
+        cause = "is compact-pol"
+    else:
+        cause = f"has no i and q or matrix bands (only {', '.join(names[:8]) or 'none'}), as if detected"
+    raise InputError(f"{path} {cause}. {QUAD_POL_ONLY} In SNAP, calibrate with complex output.")
+
+
+def attrs_of(
+    metadata: Mapping[str, str], chosen: BandSet, placement: Placement, stored_as: str | None, path: Location
+) -> dict[str, Any]:
+    """`metadata` is SNAP's Abstracted_Metadata."""
+    known = {key: number(metadata[key], key, path) for key in METADATA_KEYS if metadata.get(key)}
+    known = {key: value for key, value in known.items() if 1e-6 < value < 1e9 and value != _NO_METADATA}
+    calibrated = known.get("abs_calibration_flag") == 1
+    applied = "Values as SNAP stored them" + "; T4 turned into C4" * (chosen.matrix == "T4")
+    attrs: dict[str, Any] = {
+        "polsar_radiometry": stated_radiometry(stored_as, "sigma0" if calibrated else "uncalibrated"),
+        "polsar_applied": applied
+        + "; its calibration taken as sigma0" * (calibrated and not stored_as)
+        + ".",
+    }
+    if "radar_frequency" in known:
+        attrs["wavelength"] = _LIGHT_SPEED / (known["radar_frequency"] * 1e6)
+    if not placement.transform:
+        attrs |= {key: known[key] for key in ("range_spacing", "azimuth_spacing") if key in known}
+    # SNAP does not count its speckle filters, so one look may not be true.
+    if chosen.matrix != "S2" and (looks := known.get("range_looks", 1) * known.get("azimuth_looks", 1)) > 1:
+        attrs["polsar_looks"] = looks
+    return attrs
+
+
+def number(text: str, what: str, path: Location) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{path}: {what} is {text[:40]!r}, not a plain number. Write it again.") from None
+
+
+def map_placement(java_order: str, wkt: str | None, path: Location) -> Placement:
+    from rasterio import Env
+    from rasterio.crs import CRS
+
+    numbers = [number(word, "the map transform", path) for word in java_order.split(",")]
+    if len(numbers) != 6:
+        raise InputError(f"{path}: the map transform has {len(numbers)} numbers, not 6. Write it again.")
+    try:
+        with Env():
+            crs = CRS.from_wkt(wkt.strip()) if wkt and wkt.strip() else None
+    except ValueError:
+        raise InputError(f"{path}: the WKT of its coordinate system is damaged. Write it again.") from None
+    if crs and not (crs.is_geographic or crs.is_projected):  # SNAP's "image CRS" only counts pixels.
+        return Placement()
+    transform = checked_transform([numbers[k] for k in (4, 0, 2, 5, 1, 3)], path)
+    return Placement(transform, crs.to_wkt() if crs else None)
+
+
+def tie_point_placement(grids: Mapping[str, TiePoints]) -> Placement:
+    if not {"latitude", "longitude"} <= set(grids):
+        return Placement()
+    nodes, points = grids["latitude"], []
+    for i in spread(nodes.values.shape[0]):
+        for j in spread(nodes.values.shape[1]):
+            at = nodes.offset[0] + i * nodes.step[0], nodes.offset[1] + j * nodes.step[1]
+            longitude, latitude = float(grids["longitude"].at(*at)), float(nodes.values[i, j])
+            angle = float(grids["incident_angle"].at(*at)) if "incident_angle" in grids else math.nan
+            if abs(latitude) <= 90 and abs(longitude) <= 360:
+                points.append(ControlPoint(*at, longitude, latitude, 0.0, angle if 0 < angle < 90 else None))
+    return Placement(points=tuple(points))
+
+
+def slant_range(grids: Mapping[str, TiePoints], shape: Pair) -> Coords:
+    """Along the middle row. SNAP gives the time there and back in nanoseconds."""
+    if "slant_range_time" not in grids:
+        return {}
+    metres = grids["slant_range_time"].at(shape[0] / 2, np.arange(shape[1]) + 0.5) * (_LIGHT_SPEED / 2e9)
+    valid = np.isfinite(metres).all() and (metres > 0).all()
+    return (
+        {"slant_range": xr.Variable("x", metres, {"long_name": "slant range", "units": "m"})} if valid else {}
+    )
