@@ -86,6 +86,15 @@ def control_points(scene: xr.Dataset) -> list[ControlPoint]:
 def transform_of(scene: xr.Dataset) -> tuple[float, ...] | None:
     """The transform of the scene's present pixels, in GDAL's order."""
     text = _reference(refreshed(scene)).get("GeoTransform")
+    if (
+        wkt_of(scene)
+        and not control_points(scene)
+        and _AXES not in _reference(scene)
+        and (axes := _axes(scene.coords))
+    ):
+        top, height, left, width = axes  # A transform from elsewhere may be stale; the coordinates are not.
+        if not (text and any(float(word) for word in text.split()[2:5:2])):
+            return left - width / 2, width, 0.0, top - height / 2, 0.0, height
     return tuple(map(float, text.split())) if text else None
 
 

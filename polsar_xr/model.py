@@ -52,6 +52,11 @@ def class_names(attrs: Mapping[Any, Any]) -> dict[int, str]:
     return dict(zip(map(int, values), meanings, strict=False))
 
 
+def is_cyclic(name: str) -> bool:
+    """Whether the variable is an angle that wraps, and so has no plain mean."""
+    return name.endswith("_phase") or name in ("orientation_angle", "delta", "gamma")
+
+
 def _matrix(letter: str, title: str, size: int) -> tuple[Quantity, ...]:
     return tuple(
         Quantity(f"{letter}{i}{j}", f"{title} element {i}{j}", dtype="float32" if i == j else "complex64")

@@ -5,8 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from polsar_xr.cli.arguments import Input, Overwrite, Tile
+from polsar_xr.cli.arguments import Bbox, Input, Overwrite, ReaderOptions, Subset, Tile, reader_options
 from polsar_xr.cli.executing import execute, tile_size
+from polsar_xr.cli.printing import table
 from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError
 
@@ -34,21 +35,24 @@ def calibrate(
             "--set", metavar="KEY=VALUE", help="Any key of a recipe's calibration step, such as bin_width=64."
         ),
     ] = None,
+    subset: Subset = None,
+    bbox: Bbox = None,
+    option: ReaderOptions = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate cross-talk and imbalance, and remove them."""
-    from polsar_xr.cli.calibration_summary import summary
     from polsar_xr.engine.location import Location
     from polsar_xr.io.destination import check_destination
     from polsar_xr.io.opening import open_scene
-    from polsar_xr.io.saving import save
+    from polsar_xr.io.saving import format_of, save
     from polsar_xr.io.zarr_reading import read_result
     from polsar_xr.pipeline.calibration_step import CalibrationStep
     from polsar_xr.pipeline.execution import Execution, loaded
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.options import plain_data
     from polsar_xr.pipeline.yaml_text import parse_yaml
+    from polsar_xr.report.calibration_table import overview_lines, summary_rows
 
     if reflector and reflectors:
         raise InputError("Give either --reflector or --reflectors.")
@@ -61,15 +65,18 @@ def calibrate(
     targets = [Location.of(path) for path in (output, save_parameters) if path]
     if len(targets) == 2 and (targets[0].contains(targets[1]) or targets[1].contains(targets[0])):
         raise InputError("OUTPUT and --save-parameters overlap. Give each a place of its own.")
-    scene = open_scene(source, tile_size(chunks))
+    if any(format_of(target, None) != "zarr" for target in targets):
+        raise InputError("calibrate writes Zarr stores. Name one, and export it with polsar convert.")
+    opening = partial(open_scene, source, **reader_options(subset, bbox, option))
+    scene = opening(chunks=tile_size(chunks))
     if save_parameters:
         check_destination(targets[-1], [scene], overwrite)
     if output:
-        job = Job(partial(open_scene, source), step.groups, plain_data({"calibration": step.resolved()}))
+        job = Job(opening, step.groups, plain_data({"calibration": step.resolved()}))
         execute(Execution(job, targets[0], overwrite), chunks, "scene, calibration")
     with progress_bar():
         found = read_result(targets[0], "calibration") if output else loaded(step.parameters(scene))
-    print(summary(found))
+    print(*overview_lines(found), table(summary_rows(found)), sep="\n")
     if save_parameters:
         save(
             found.assign_attrs(polsar_source=scene.attrs["polsar_source"]),

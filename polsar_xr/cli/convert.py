@@ -5,8 +5,21 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from polsar_xr.cli.arguments import Input, Looks, Output, Overwrite, Tile, Window
-from polsar_xr.cli.executing import execute
+from polsar_xr.cli.arguments import (
+    Bbox,
+    Format,
+    Input,
+    Looks,
+    Output,
+    Overwrite,
+    ReaderOptions,
+    Subset,
+    Tile,
+    Window,
+    reader_options,
+)
+from polsar_xr.cli.executing import prepared, tile_size
+from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError, require_choice
 
 if TYPE_CHECKING:
@@ -21,27 +34,49 @@ def convert(
     ] = None,
     window: Window = None,
     looks: Looks = None,
+    subset: Subset = None,
+    bbox: Bbox = None,
+    option: ReaderOptions = None,
+    format: Format = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a scene as a Zarr store, as it is or as another matrix."""
+    """Write a scene or results in another format.
+
+    For one product of a store, give its group: results.zarr/yamaguchi.
+    """
     from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
-    from polsar_xr.pipeline.execution import Execution
+    from polsar_xr.io.saving import format_of, save
+    from polsar_xr.io.subsets import cut_groups
+    from polsar_xr.io.zarr_reading import results_in
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
 
+    reading, target = reader_options(subset, bbox, option), Location.of(output)
+    if not (kind or window or looks or option) and (
+        groups := results_in(Location.of(source), tile_size(chunks))
+    ):
+        with progress_bar():
+            save(
+                cut_groups(groups, reading.get("subset"), reading.get("bbox")),
+                output,
+                format=format_of(target, format),
+                overwrite=overwrite,
+            )
+        print(f"Wrote {target}: {', '.join(groups) or 'the result'}")
+        return
     settings = {
         "kind": kind and kind.upper(),
         "window": parse_size(window or 1),
         "looks": parse_size(looks or 1),
     }
     job = Job(
-        partial(open_scene, source),
+        partial(open_scene, source, **reading),
         lambda scene, _: {"": _converted(scene, **settings)},
         {"convert": settings},
     )
-    execute(Execution(job, Location.of(output), overwrite), chunks, "the scene")
+    prepared(job, target, format, chunks, overwrite, "the scene")()
 
 
 def _converted(scene: "xr.Dataset", kind: Any, window: Any, looks: Any) -> "xr.Dataset":

@@ -6,16 +6,20 @@ from typing import Annotated
 
 from typer import Argument
 
+from polsar_xr.cli.printing import table
 from polsar_xr.cli.progress import progress_bar
+
+_PRODUCTS = ["coherency", "yamaguchi", "h_a_alpha", "correlation", "detect_man_made", "classify"]
 
 
 def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write.")] = Path("polsar-demo"),
 ) -> None:
-    """Simulate a miscalibrated scene, calibrate and decompose it, and draw the result."""
-    from matplotlib.image import imsave
-
-    from polsar_xr.cli.calibration_summary import against_truth, summary
+    """Simulate a miscalibrated scene and run the whole chain on it."""
+    print(
+        "Simulating, calibrating and decomposing a scene. The first run also compiles the kernels.",
+        flush=True,
+    )
     from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.saving import save
@@ -24,28 +28,35 @@ def demo(
     from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import Recipe
-    from polsar_xr.plot.composites import to_rgba
+    from polsar_xr.report.calibration_table import summary_rows, truth_rows
     from polsar_xr.stages.simulation import simulate
 
     scene, results = Location.of(folder / "scene.zarr"), Location.of(folder / "results.zarr")
     simulated = simulate(1024, distortion=True, faraday=3, noise=1e-4, chunks=512)
-    calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 128}
-    products = ["coherency", "yamaguchi", "h_a_alpha", "correlation"]
-    recipe = Recipe.from_mapping({"calibration": calibration, "products": products}, "demo")
-    save(simulated, scene.url, overwrite=True)
-    job = Job(partial(open_scene, scene.url), partial(runner.build, recipe), recipe.resolved())
+    calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
+    recipe = Recipe.from_mapping({"calibration": calibration, "window": 7, "products": _PRODUCTS}, "demo")
     with progress_bar():
+        save(simulated, scene.url, overwrite=True)
+        job = Job(partial(open_scene, scene.url), partial(runner.build, recipe), recipe.resolved())
         Execution(job, results, overwrite=True).run((512, 512))
     groups = read_groups(results)
-    print(
-        summary(groups["calibration"]),
-        against_truth(groups["calibration"], simulated),
-        sep="\n\n",
-        end="\n\n",
-    )
-    for name, group, variables in (
-        ("pauli", "coherency", ("t22", "t33", "t11")),
-        ("yamaguchi", "yamaguchi", ("double_bounce", "volume", "surface")),
-    ):
-        imsave(folder / f"{name}.png", to_rgba([groups[group][variable].values for variable in variables]))
-    print(f"Wrote scene.zarr, results.zarr, pauli.png and yamaguchi.png in {folder}")
+    for rows in (summary_rows(groups["calibration"]), truth_rows(groups["calibration"], simulated)):
+        print(f"\n{table(rows)}", flush=True)
+
+    import matplotlib
+
+    from polsar_xr.plot import composite
+    from polsar_xr.plot.files import check_file, rendered
+    from polsar_xr.report.page import page_of
+
+    matplotlib.use("Agg")
+    makers = {
+        "pauli.png": lambda: rendered(composite(groups["coherency"])),
+        "yamaguchi.png": lambda: rendered(composite(groups["yamaguchi"])),
+        "report.html": lambda: page_of(results).encode(),
+    }
+    for name, make in makers.items():
+        check_file(target := Location.of(folder / name), (target.suffix,), overwrite=True)
+        target.write(make())
+    print(f"\nWrote scene.zarr, results.zarr, pauli.png and yamaguchi.png in {folder}")
+    print(f"Open {(folder / 'report.html').absolute().as_uri()}")

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from polsar_xr.cli.printing import harmless, table
@@ -9,9 +11,10 @@ from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError
 
 if TYPE_CHECKING:
+    from polsar_xr.engine.location import Location
     from polsar_xr.model import Pair
     from polsar_xr.pipeline.execution import Execution
-    from polsar_xr.pipeline.job import Budget
+    from polsar_xr.pipeline.job import Budget, Job
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 
@@ -25,6 +28,25 @@ def tile_size(chunks: str | None) -> "Pair | None":
     from polsar_xr.pipeline.recipe import parse_size
 
     return as_tile(parse_size(chunks))
+
+
+def prepared(
+    job: "Job", output: "Location", format: str | None, chunks: str | None, overwrite: bool, contents: str
+) -> Callable[[], None]:
+    """Checks the job now, and returns the call that does it."""
+    from polsar_xr.io.saving import format_of
+    from polsar_xr.pipeline.execution import Execution, export
+
+    tile = tile_size(chunks)
+    if (chosen := format_of(output, format)) == "zarr":
+        return partial(execute, Execution(job, output, overwrite), chunks, contents)
+
+    def write() -> None:
+        with progress_bar():
+            export(job, output, chosen, tile, overwrite)
+        print(f"Wrote {output}: {contents}")
+
+    return write
 
 
 def execute(execution: "Execution", chunks: str | None, contents: str) -> None:

@@ -2,25 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from polsar_xr.cli.arguments import Input
+from polsar_xr.cli.arguments import Input, ReaderOptions, reader_options
 from polsar_xr.cli.printing import harmless
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_SHOWN = {
-    "polsar_format": "format",
-    "polsar_kind": "kind",
-    "polsar_radiometry": "radiometry",
-    "polsar_applied": "applied",
-    "polsar_looks": "looks",
-    "wavelength": "wavelength, m",
-    "range_spacing": "range spacing, m",
-    "azimuth_spacing": "azimuth spacing, m",
-}
 
-
-def info(source: Input) -> None:
+def info(source: Input, option: ReaderOptions = None) -> None:
     """Describe a scene or a store of results, without reading its pixels."""
     from polsar_xr.engine.location import Location
     from polsar_xr.io import store, zarr_reading
@@ -30,7 +19,7 @@ def info(source: Input) -> None:
 
     location = Location.of(source)
     if not (location.is_dir() and store.is_ours(location)):
-        _describe(str(location), open_scene(source))
+        _describe(str(location), open_scene(source, **reader_options(None, None, option)))
         return
     attrs = store.root_attrs(location)
     if attrs.get(store.COMPLETE) is not True:
@@ -50,14 +39,10 @@ def info(source: Input) -> None:
 
 
 def _describe(title: str, dataset: "xr.Dataset") -> None:
-    from dask.utils import format_bytes
+    from polsar_xr.report.facts import facts_of
 
-    rows = {label: dataset.attrs[key] for key, label in _SHOWN.items() if key in dataset.attrs}
-    rows["size"] = " × ".join(f"{size} ({dim})" for dim, size in dataset.sizes.items())
-    rows["size"] += f", {format_bytes(dataset.nbytes)}"
+    rows = facts_of(dataset)
+    rows.pop("origin", None)
     rows["variables"] = ", ".join(sorted(map(str, dataset.data_vars)))
     rows["history"] = str(dataset.attrs.get("history", "none")).replace("\n", "\n" + " " * 22)
-    print(title)
-    for label, value in rows.items():
-        text = f"{value:.6g}" if isinstance(value, float) else str(value)
-        print(harmless(f"  {label:<20}{text}"))
+    print(harmless("\n".join([title, *(f"  {label:<20}{text}" for label, text in rows.items())])))

@@ -9,7 +9,7 @@ from typing import Any
 import typer
 
 from polsar_xr import __version__
-from polsar_xr.cli import assess, calibrate, convert, demo, info, run, simulate
+from polsar_xr.cli import assess, calibrate, convert, demo, info, pictures, report, run, simulate
 from polsar_xr.cli.executing import Stopped, complain, is_expected
 from polsar_xr.errors import InputError, PolsarWarning
 
@@ -29,6 +29,9 @@ for command in (
     calibrate.calibrate,
     convert.convert,
     assess.assess,
+    pictures.plot,
+    pictures.signature,
+    report.report,
     simulate.simulate,
 ):
     app.command()(command)

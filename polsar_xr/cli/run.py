@@ -7,9 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from polsar_xr.cli.arguments import Looks, Overwrite, Tile, Window
+from polsar_xr.cli.arguments import (
+    Bbox,
+    Format,
+    Looks,
+    Overwrite,
+    ReaderOptions,
+    Subset,
+    Tile,
+    Window,
+    reader_options,
+)
 from polsar_xr.cli.computers import Cluster, Computers, MemoryLimit, Scheduler, TlsFile, Workers
-from polsar_xr.cli.executing import complain, describe, execute, tile_size
+from polsar_xr.cli.executing import complain, describe, prepared
 from polsar_xr.errors import InputError
 from polsar_xr.pipeline.products import PRODUCTS
 
@@ -38,6 +48,10 @@ def run(
         list[str] | None,
         Option("--set", metavar="PRODUCT.KEY=VALUE", help="A product's setting. May be repeated."),
     ] = None,
+    subset: Subset = None,
+    bbox: Bbox = None,
+    option: ReaderOptions = None,
+    format: Format = None,
     out_dir: Annotated[str | None, Option(metavar="DIR", help="Write one store for each input here.")] = None,
     workers: Workers = None,
     memory_limit: MemoryLimit = None,
@@ -62,13 +76,13 @@ def run(
     from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Job
 
-    outputs = outputs_for(paths, out_dir)
+    outputs = outputs_for(paths, out_dir, format)
     recipe = _recipe(
         products, pipeline, {"window": window, "looks": looks, "filter": speckle_filter}, settings or []
     )
     tls = {"tls_ca_file": tls_ca_file, "tls_client_cert": tls_cert, "tls_client_key": tls_key}
     computers, failures, ready = Computers(workers, memory_limit, scheduler, cluster, tls), [], {}
-    tile_size(chunks)
+    reading = reader_options(subset, bbox, option)
 
     @contextmanager
     def going_on(source: str) -> Iterator[None]:
@@ -82,15 +96,17 @@ def run(
 
     for source, output in outputs.items():  # All are checked before a cluster is started.
         with going_on(source):
-            job = Job(partial(open_scene, source), partial(runner.build, recipe), recipe.resolved())
-            ready[source] = Execution(job, output, overwrite)
-    with nullcontext() if dry_run or not ready else computers.running():
-        for source, execution in ready.items():
+            job = Job(
+                partial(open_scene, source, **reading), partial(runner.build, recipe), recipe.resolved()
+            )
+            if dry_run:
+                describe(Execution(job, output, overwrite), computers.budget(), chunks)
+            else:
+                ready[source] = prepared(job, output, format, chunks, overwrite, ", ".join(recipe.products))
+    with computers.running() if ready else nullcontext():
+        for source, work in ready.items():
             with going_on(source):
-                if dry_run:
-                    describe(execution, computers.budget(), chunks)
-                else:
-                    execute(execution, chunks, ", ".join(recipe.products))
+                work()
     if failures:
         only_input = all(isinstance(error, InputError) for error in failures)
         raise (InputError if only_input else OSError)(

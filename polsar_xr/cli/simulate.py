@@ -4,8 +4,8 @@ from typing import Annotated
 
 from typer import Option
 
-from polsar_xr.cli.arguments import Output, Overwrite, Tile
-from polsar_xr.cli.executing import execute
+from polsar_xr.cli.arguments import Format, Output, Overwrite, Tile
+from polsar_xr.cli.executing import prepared
 
 
 def simulate(
@@ -17,12 +17,12 @@ def simulate(
     ] = False,
     faraday: Annotated[float, Option(metavar="DEGREES", help="Add Faraday rotation.")] = 0.0,
     noise: Annotated[float, Option(metavar="POWER", help="Add noise. The sea has a power of 0.02.")] = 0.0,
+    format: Format = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a simulated S2 scene with its true labels."""
     from polsar_xr.engine.location import Location
-    from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
     from polsar_xr.stages import simulation
@@ -35,4 +35,4 @@ def simulate(
         "noise": noise,
     }
     job = Job(lambda tile: simulation.simulate(**settings, chunks=tile), pipeline={"simulate": settings})
-    execute(Execution(job, Location.of(output), overwrite), chunks, "a simulated scene")
+    prepared(job, Location.of(output), format, chunks, overwrite, "a simulated scene")()

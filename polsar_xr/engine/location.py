@@ -121,7 +121,7 @@ class Location:
             part = {} if most is None or self.size() <= most else {"start": 0, "end": most}
             return bytes(self.filesystem.cat_file(self.url, **part))
         with self.open() as file:
-            return file.read(-1 if most is None else most)
+            return file.read(-1 if most is None else min(most, self.size()))
 
     def span(self, start: int, stop: int) -> memoryview:
         """Bytes start:stop. A local file is mapped, so only the pages that are used get read."""

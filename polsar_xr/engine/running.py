@@ -62,6 +62,11 @@ def run_tiles(job: TileJob, tiles: Iterable[TileIndex], finished: Callable[[Tile
         _here(graph, keys, keys, lambda key: finished(key[1:]))
 
 
+def results_of(job: TileJob, tiles: Sequence[TileIndex]) -> list[Any]:
+    keys: list[Any] = [(job.name, *index) for index in tiles]
+    return list(_active_get()(tile_graph(job, tiles).cull(set(keys)), keys))
+
+
 def computed(values: Sequence[Deferred | da.Array]) -> list[Any]:
     """Small values, from one run of their common graph."""
     if not values:
@@ -77,7 +82,7 @@ def computed(values: Sequence[Deferred | da.Array]) -> list[Any]:
     def finished(_: Any) -> None:
         nonlocal done
         done += 1
-        report("Estimating", done, len(tiles))
+        report("Reading", done, len(tiles))
 
     if not (client := active_client()):
         return list(_here(graph, keys, tiles, finished))
@@ -88,7 +93,7 @@ def computed(values: Sequence[Deferred | da.Array]) -> list[Any]:
         _drain(as_completed(futures[len(keys) :], loop=client.loop), 0, finished)
         return list(client.gather(futures[: len(keys)]))
     finally:
-        client.cancel(futures)
+        _release(futures)
 
 
 def value_of(deferred: Deferred) -> Any:
@@ -121,8 +126,13 @@ def _on_cluster(
             _drain(running, BATCH // 2, finished)
         _drain(running, 0, finished)
     finally:
-        if unfinished := list(running.futures):
-            client.cancel(unfinished)
+        _release(list(running.futures))
+
+
+def _release(futures: Iterable[Any]) -> None:
+    """Tasks that nobody wants are dropped. Cancelling one that was released would break the connection."""
+    for future in futures:
+        future.release()
 
 
 def _drain(running: Any, leave: int, finished: Callable[[Any], None]) -> None:

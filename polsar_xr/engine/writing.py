@@ -47,12 +47,15 @@ class Pass:
         self.grid = Grid.regular(grid.shape, self.layout.shard, grid.lead)
 
     def __call__(self, tile: Tile, index: TileIndex) -> None:
-        images = dict(zip((target.token for target in self.targets), tile.images(SCRATCH.take), strict=True))
-        depth = SCRATCH.depth
-        for output in self.outputs:
-            encoded = self.layout.encode(images[output.node.token][output.name])
-            (self.store / shard_key(output.path, index)).write(encoded.data)
+        images, depth = self.images(tile, SCRATCH.take), SCRATCH.depth
+        for path, image in images.items():
+            (self.store / shard_key(path, index)).write(self.layout.encode(image).data)
             SCRATCH.rewind(depth)
+
+    def images(self, tile: Tile, allocate: Callable[..., NDArray]) -> dict[str, NDArray]:
+        """Each output's pixels in the tile, by path."""
+        images = dict(zip((target.token for target in self.targets), tile.images(allocate), strict=True))
+        return {output.path: images[output.node.token][output.name] for output in self.outputs}
 
     def working_bytes(self) -> int:
         """About the memory that one task needs: what it reads and what it writes, over a whole tile."""
@@ -87,7 +90,7 @@ class StoreWriter:
         self.passes = [Pass(store, outputs) for outputs in by_grid.values()]
         self.layouts = {output.path: one.layout for one in self.passes for output in one.outputs}
         self.tiles = sum(len(one.grid) for one in self.passes)
-        self._jobs = [TileJob(f"write-{uuid4().hex}", one.targets, one.grid, one) for one in self.passes]
+        self.jobs = [TileJob(f"write-{uuid4().hex}", one.targets, one.grid, one) for one in self.passes]
 
     @property
     def nbytes(self) -> int:
@@ -105,15 +108,15 @@ class StoreWriter:
             for name, variable in dataset.variables.items()
             if variable.chunks is not None and path_of(group, name) not in self.layouts
         }
-        values = iter(computed([*(value for job in self._jobs for value in job.deferred), *small.values()]))
-        for job in self._jobs:
+        values = iter(computed([*(value for job in self.jobs for value in job.deferred), *small.values()]))
+        for job in self.jobs:
             job.deferred = [value.settled(next(values)) for value in job.deferred]
         return {path: np.asarray(value) for path, value in zip(small, values, strict=True)}
 
     def fill(self, done: NDArray, changed: Callable[[], None] = lambda: None) -> None:
         """Write each tile that is not marked in `done`, mark it, and call `changed`."""
         count = int(done.sum())
-        for job, marks in zip(self._jobs, self._by_pass(done), strict=True):
+        for job, marks in zip(self.jobs, self._by_pass(done), strict=True):
 
             def finished(index: TileIndex, marks: NDArray = marks) -> None:
                 nonlocal count

@@ -1,8 +1,7 @@
 """Complex images that are kept in rasters of real samples."""
 
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,20 +15,11 @@ from polsar_xr.errors import InputError
 from polsar_xr.io import rasters
 from polsar_xr.model import Pair
 
-# rasterio crashes when threads open files through Python at the same time, as remote files are.
-_REMOTE = threading.RLock()
-
-
-@contextmanager
-def _opened(path: Location) -> Iterator[Any]:
-    with nullcontext() if path.is_local else _REMOTE, rasters.opened(path) as raster:
-        yield raster
-
 
 @contextmanager
 def checked_raster(path: Location, shape: Pair, header: Location) -> Iterator[Any]:
     """The open image, if it is whole and has the size that `header` gives."""
-    with _opened(path) as raster:
+    with rasters.opened(path) as raster:
         # Other formats can refer to files outside the product.
         if raster.driver not in ("GTiff", "NITF"):
             raise InputError(f"{path} is a {raster.driver} file, not TIFF or NITF. Use the original file.")
@@ -50,7 +40,7 @@ class IQBand:
     path: Location
 
     def read(self, window: Window, out: NDArray) -> None:
-        with _opened(self.path) as raster:
+        with rasters.opened(self.path) as raster:
             samples = raster.read(window=(window[:2], window[2:]))
         out.real, out.imag = samples if len(samples) == 2 else (samples[0].real, samples[0].imag)
 
@@ -62,7 +52,7 @@ class PackedIQBand:
     path: Location
 
     def read(self, window: Window, out: NDArray) -> None:
-        with _opened(self.path) as raster:
+        with rasters.opened(self.path) as raster:
             words = raster.read(1, window=(window[:2], window[2:])).view(np.int32)
         out.real, out.imag = words >> 16, words.astype(np.int16)
 
@@ -79,7 +69,7 @@ class PolarBand:
         with SCRATCH.borrowed((2, *window.shape), np.float32) as both:
             amplitude, phase = both
             for (path, index), part in ((self.amplitude, amplitude), (self.phase, phase)):
-                with _opened(path) as raster:
+                with rasters.opened(path) as raster:
                     part[...] = raster.read(index, window=(window[:2], window[2:]))
             with np.errstate(invalid="ignore", over="ignore"):  # Such pixels are missing.
                 for value in self.no_data:

@@ -1,5 +1,6 @@
 """Whether an output may be written where it was asked for."""
 
+import json
 import os
 from collections.abc import Iterable
 
@@ -8,7 +9,9 @@ import xarray as xr
 from polsar_xr.engine.location import Location, reaching
 from polsar_xr.errors import InputError
 from polsar_xr.io import store
+from polsar_xr.io.formats import exported
 from polsar_xr.io.lease import require_free
+from polsar_xr.io.text import read_bounded
 
 
 def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite: bool) -> bool:
@@ -17,9 +20,10 @@ def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite
     check_writable(target)
     if not target.exists() or (target.is_dir() and not target.children()):
         return False
-    if not (target.is_dir() and store.is_ours(target)):
+    if not _is_ours(target):
         raise InputError(
-            f"{target} exists and is not a store of ours, so it is never replaced. Choose another name."
+            f"{target} exists and is not a store of ours or holds other files too, so it is never replaced. "
+            "Choose another name."
         )
     require_free(target)
     if not overwrite:
@@ -33,8 +37,22 @@ def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite
     return True
 
 
+def _is_ours(target: Location) -> bool:
+    if not target.is_dir():
+        return exported.recognises(target)
+    if not (target / store.MANIFEST).is_file():
+        return store.is_ours(target)
+    try:  # PolSARpro writes its own results into the folder that it reads.
+        listed = json.loads(read_bounded(target / store.MANIFEST))["files"]
+        return set(target.stamps()) <= {store.MANIFEST, *listed}
+    except (ValueError, KeyError, TypeError, RecursionError):
+        return False
+
+
 def check_apart(target: Location, results: Iterable[xr.Dataset]) -> None:
-    for source in {Location(one.attrs["polsar_source"]) for one in results if "polsar_source" in one.attrs}:
+    sources = {str(one.attrs["polsar_source"]) for one in results if "polsar_source" in one.attrs}
+    sources |= {f"{url[:-4]}.data" for url in sources if url.lower().endswith(".dim")}  # SNAP's other half
+    for source in map(Location, sources):
         if source.contains(target) or target.contains(source):
             relation = "lies inside" if source.contains(target) else "holds"
             relation = "is" if source.contains(target) and target.contains(source) else relation

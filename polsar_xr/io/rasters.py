@@ -1,5 +1,6 @@
 """Images that GDAL reads."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -23,6 +24,10 @@ from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS
 warnings.filterwarnings("ignore", message="Dataset has no geotransform")
 
 
+# rasterio's bridge to remote files crashes when two threads use it.
+_REMOTE = threading.RLock()
+
+
 @contextmanager
 def opened(path: Location) -> Iterator[Any]:
     import rasterio
@@ -31,6 +36,7 @@ def opened(path: Location) -> Iterator[Any]:
         raise InputError(f"{path} does not exist. Check the path.")
     try:
         with (
+            nullcontext() if path.is_local else _REMOTE,
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR")
             if _is_lone_remote_tiff(path)
             else nullcontext(),

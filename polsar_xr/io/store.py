@@ -10,8 +10,12 @@ from polsar_xr.io.text import read_bounded
 FORMAT_VERSION = 1
 VERSION, COMPLETE, PIPELINE = "polsar_format_version", "polsar_complete", "polsar_pipeline"
 RUN = "polsar_run"
+# A Zarr group does not keep the order of its arrays, which is that of the bands in an export.
+ORDER = "polsar_variables"
 # The folder of a store's lease and journal. It is gone once the store is complete.
 WORK = ".polsar"
+# The file that marks a folder of another format as ours.
+MANIFEST = "polsar.json"
 
 _GROUP_FILES = ("zarr.json", ".zgroup")
 _MAX_METADATA_BYTES = 64 << 20
@@ -51,10 +55,14 @@ def require_readable(root: Location) -> None:
     attrs = root_attrs(root)
     if not is_ours(root):
         return
-    if attrs.get(VERSION, FORMAT_VERSION) != FORMAT_VERSION:
-        raise InputError(
-            f"{root} has store format {attrs[VERSION]!r}, and this release reads format {FORMAT_VERSION}. "
-            "Upgrade polsar-xr."
-        )
+    require_version(attrs.get(VERSION, FORMAT_VERSION), root)
     if attrs.get(COMPLETE) is not True:
         raise InputError(f"{root} is incomplete: writing it did not finish. Repeat the command that made it.")
+
+
+def require_version(found: object, where: Location) -> None:
+    if str(found) != str(FORMAT_VERSION):
+        raise InputError(
+            f"{where} has format {found!r}, and this release reads format {FORMAT_VERSION}. "
+            "Upgrade polsar-xr."
+        )

@@ -1,6 +1,6 @@
 """Part of a scene, cut so that tile tasks still read their own pixels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +37,16 @@ def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
         ).items():
             part.variables[name].data = array
     return refreshed(part, before=scene)
+
+
+def cut_groups(
+    groups: Mapping[str, xr.Dataset], box: Box | None, bounds: Sequence[float] | None
+) -> dict[str, xr.Dataset]:
+    """The same part of every group that has images."""
+    return {
+        name: subset_of(one, box or box_of(one, bounds or ())) if (box or bounds) and "y" in one.dims else one
+        for name, one in groups.items()
+    }
 
 
 def box_of(scene: xr.Dataset, bounds: Sequence[float]) -> Box:

@@ -59,3 +59,12 @@ def numbers_at(parent: Element, place: str, path: Location) -> list[float]:
     if not all(map(math.isfinite, numbers)):
         raise InputError(f"{path}: <{place}> holds {text[:40]!r}, not plain numbers. Use the original file.")
     return numbers
+
+
+def number_at(parent: Element, place: str, path: Location) -> float:
+    first, *others = numbers_at(parent, place, path)
+    if others:
+        raise InputError(
+            f"{path}: <{place}> holds {len(others) + 1} numbers, not one. Use the original file."
+        )
+    return first

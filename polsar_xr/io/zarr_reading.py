@@ -53,6 +53,17 @@ def read_result(path: Location, group: str | None, tile: Pair | None = None, usu
     return groups[group]
 
 
+def results_in(path: Location, tile: Pair | None, always: bool = False) -> dict[str, xr.Dataset]:
+    """The group or groups at `path`, if it is a store of ours that holds more than a scene, or `always`."""
+    if not (path.is_dir() and (root := store.root_of(path)) and store.is_ours(root)):
+        return {}
+    groups = read_groups(root, tile) if path == root else {"": read_result(path, None, tile)}
+    is_result = [
+        one.attrs.get("polsar_product") not in (None, "estimate_calibration") for one in groups.values()
+    ]
+    return groups if always or any(is_result) else {}
+
+
 def _named_group(root: Location, path: Location, group: str | None) -> str | None:
     if group is None and path != root and path.is_dir():
         return path.url.removeprefix(f"{root.url}/")
@@ -74,7 +85,16 @@ def _open_groups(root: Location) -> dict[str, xr.Dataset]:
             )
     except (ValueError, KeyError, TypeError, FileNotFoundError) as error:
         raise InputError(f"{root} is not a Zarr store that xarray can read: {error}") from None
-    return {name.strip("/"): dataset for name, dataset in groups.items()}
+    return {name.strip("/"): _in_order(dataset) for name, dataset in groups.items()}
+
+
+def _in_order(dataset: xr.Dataset) -> xr.Dataset:
+    listed = dataset.attrs.get(store.ORDER)
+    names = [name for name in sorted(dataset.variables, key=str) if name in dataset.data_vars]
+    first = [name for name in listed if name in names] if isinstance(listed, list) else []
+    return xr.Dataset(
+        {name: dataset.variables[name] for name in (*first, *names)}, dataset.coords, dataset.attrs
+    )
 
 
 def _only_scene(root: Location, groups: Mapping[str, xr.Dataset]) -> str:
@@ -101,7 +121,7 @@ def _planned(root: Location, group: str, dataset: xr.Dataset, tile: Pair | None)
     """The Dataset with dask arrays. Plain images are read by the tile tasks themselves."""
     folder, marks = (
         (root / group if group else root),
-        (store.VERSION, store.COMPLETE, store.PIPELINE, store.RUN),
+        (store.VERSION, store.COMPLETE, store.PIPELINE, store.RUN, store.ORDER),
     )
     attrs = {key: value for key, value in dataset.attrs.items() if key not in marks}
     images = {str(name): one for name, one in dataset.variables.items() if set(IMAGE_DIMS) <= set(one.dims)}

@@ -50,7 +50,8 @@ def description(writer: StoreWriter, attrs: Mapping[str, Any]) -> dict[str, byte
     memory = zarr.storage.MemoryStore(files)
     with quiet_zarr():
         for group, dataset in writer.groups.items():
-            template, encoding = _template(writer, group, dataset, small)
+            template, encoding = template_of(writer, group, dataset, small)
+            template.attrs[store.ORDER] = list(template.data_vars)
             try:
                 template.to_zarr(
                     memory, group=group or None, mode="a", encoding=encoding, compute=False,
@@ -84,7 +85,7 @@ def set_complete(target: Location, complete: bool) -> None:
     (target / "zarr.json").write(json.dumps(root, indent=1).encode())
 
 
-def _template(
+def template_of(
     writer: StoreWriter, group: str, dataset: xr.Dataset, small: Mapping[str, NDArray]
 ) -> tuple[xr.Dataset, dict[Any, Any]]:
     variables, encoding = {}, {}

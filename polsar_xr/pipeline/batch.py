@@ -10,7 +10,10 @@ from polsar_xr.errors import InputError
 _COMMON = re.compile(r"[cst][234]|[cst][1-4]{2}(_real|_imag)?|config|product|metadata", re.IGNORECASE)
 
 
-def outputs_for(paths: Sequence[str], folder: str | None) -> dict[str, Location]:
+_ENDINGS = {None: ".zarr", "zarr": ".zarr", "netcdf": ".nc"}
+
+
+def outputs_for(paths: Sequence[str], folder: str | None, format: str | None) -> dict[str, Location]:
     """Each input's store. Its name depends on that input alone, so a repeated command finds it again."""
     if folder is None:
         if len(paths) != 2:
@@ -18,7 +21,7 @@ def outputs_for(paths: Sequence[str], folder: str | None) -> dict[str, Location]
         return {paths[0]: Location.of(paths[1])}
     outputs: dict[str, Location] = {}
     for source in dict.fromkeys(paths):
-        output = Location.of(folder) / f"{_name(Location.of(source))}.zarr"
+        output = Location.of(folder) / f"{_name(Location.of(source))}{_ENDINGS.get(format, '')}"
         for other in (other for other, taken in outputs.items() if taken == output):
             raise InputError(f"{other} and {source} would both be written to {output}. Run them apart.")
         outputs[source] = output

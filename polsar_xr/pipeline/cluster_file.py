@@ -77,6 +77,7 @@ class ClusterDescription:
                 )
             described = cls(given["kind"], (least, most), options, given.get("wait", 600))  # type: ignore[arg-type]
             described.arguments()
+            described.budget(1 << 40)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         return described
@@ -115,14 +116,20 @@ class ClusterDescription:
 
     def budget(self, machine: int) -> Budget:
         """As far as the description says. `machine` is the memory to assume otherwise."""
-        options = self.options.get("worker_options") or self.options
+        options = checked_value(
+            self.options.get("worker_options") or self.options, dict[str, Any], "worker_options"
+        )
+        for key in {"cores", "processes", "nthreads", "threads_per_worker"} & set(options):
+            if not (self.kind == "local" and key == "processes"):
+                require_number(key, options[key], 1, 4096, whole=True)
         if self.kind in ("slurm", "pbs"):
             cores = options.get("cores", 1)
             processes = options.get("processes") or cores
             return Budget(
                 memory_size(options.get("memory", machine)) // processes, max(1, cores // processes)
             )
-        limits = (options.get("resources") or {}).get("limits", {})
+        limits = checked_value(options.get("resources") or {}, dict[str, Any], "resources").get("limits")
+        limits = limits if isinstance(limits, dict) else {}
         memory = options.get("memory_limit") or limits.get("memory") or machine // self.workers[1]
         threads = options.get("threads_per_worker") or options.get("nthreads") or 1
         return Budget(machine if memory == "auto" else memory_size(memory), threads)

@@ -17,6 +17,7 @@ from polsar_xr.io import store, zarr_writing
 from polsar_xr.io.destination import check_destination
 from polsar_xr.io.journal import Journal
 from polsar_xr.io.lease import holder, leased
+from polsar_xr.io.saving import save
 from polsar_xr.model import Pair
 from polsar_xr.pipeline import preflight
 from polsar_xr.pipeline.job import Budget, Job, fingerprint, outline, tile_sizes
@@ -36,7 +37,8 @@ class Execution:
         self._journal, self._scene = Journal(output), job.scene(None)
         self._default = outline(job, self._scene, output)
         self._fingerprint = fingerprint(job, self._scene)
-        check_destination(output, [self._scene], overwrite=True)
+        if check_destination(output, [self._scene], overwrite=True) and not store.is_ours(output):
+            raise InputError(f"{output} exists, in another format than Zarr. Choose another name.")
         self._earlier = self._earlier_run()
 
     def sized(self, budget: Budget, tile: Pair | None) -> tuple[Pair, xr.Dataset, StoreWriter]:
@@ -144,6 +146,13 @@ class Execution:
         for path in self.output.children():
             if path.name not in (store.WORK, "zarr.json"):
                 path.remove()
+
+
+def export(job: Job, output: Location, format: Any, tile: Pair | None, overwrite: bool) -> None:
+    """The job in another format than Zarr. It appears whole or not at all, so there is nothing to resume."""
+    scene = job.scene(tile)
+    check_destination(output, job.build(scene, None).values(), overwrite)
+    save(job.build(scene, lambda _, make: loaded(make())), output.url, format=format, overwrite=overwrite)
 
 
 def loaded(small: xr.Dataset) -> xr.Dataset:

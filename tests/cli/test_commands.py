@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 
@@ -54,7 +55,9 @@ def test_simulate_convert_info(polsar, folder):
 
 
 def test_demo(polsar, tmp_path):
-    polsar("demo", tmp_path)
+    printed = polsar("demo", tmp_path)
+    assert re.search(r"faraday +3.00° +(2\.9|3\.0)\d°", printed)
+    assert printed.strip().endswith("report.html")
     for name in ("pauli", "yamaguchi"):
         assert imread(tmp_path / f"{name}.png")[..., :3].std() > 0.1
 

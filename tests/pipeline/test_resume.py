@@ -63,6 +63,7 @@ def test_a_worker_killed_midway(job, out):
         printed = running.communicate(timeout=200)[0]
     assert running.returncode == 0, printed
     assert "Dashboard: http://127.0.0.1:" in printed
+    assert "AssertionError" not in printed
     job.assert_undisturbed(out)
 
 

@@ -18,8 +18,7 @@ from polsar_xr.io.gain_tables import RADIOMETRIES, scaled_by_table
 from polsar_xr.io.named_files import above, below, listing
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.tie_points import thinned
-from polsar_xr.io.xml_files import read_xml, text_at, whole_number_at
-from polsar_xr.io.xml_numbers import number_at
+from polsar_xr.io.xml_files import number_at, read_xml, text_at, whole_number_at
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 

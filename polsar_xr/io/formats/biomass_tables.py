@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io import hdf5
-from polsar_xr.io.xml_files import text_at
-from polsar_xr.io.xml_numbers import number_at
+from polsar_xr.io.xml_files import number_at, text_at
 
 _TABLES = {"sigma0": "radiometry/sigmaNought", "gamma0": "radiometry/gammaNought"}
 

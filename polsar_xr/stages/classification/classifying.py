@@ -74,7 +74,7 @@ def fit_classifier(
             require_number("The number of power_limits", len(decibels), 0, zones.MOST_LEVELS - 1)
             splits = (10 ** (decibels / 10)).astype(np.float32)
         elif scheme == "h_alpha_tp" and levels > 1:
-            splits = zones.power_quantiles(t, levels).as_array(np.asarray, (levels - 1,), np.float32)
+            splits = zones.power_quantiles(t.node, levels).as_array(np.asarray, (levels - 1,), np.float32)
         elif scheme != "h_alpha_tp" and power_limits is not None:
             raise InputError("power_limits belong to the scheme h_alpha_tp. Choose it, or leave them out.")
         names = zones.meanings(scheme, len(splits) + 1)

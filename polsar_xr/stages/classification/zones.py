@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import Deferred, defer
+from polsar_xr.engine.plan import Node
 from polsar_xr.engine.reduction import added, reduce_tiles
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
@@ -53,9 +54,9 @@ def checked_limits(name: str, given: Any, shape: tuple[int, ...], low: float, hi
     return limits
 
 
-def power_quantiles(t: Planned, levels: int) -> Deferred:
-    """The spans that cut the valid pixels into equal parts, to 0.01 dB. Counts are exact on any chunks."""
-    return defer(_quantiles, reduce_tiles([t.node], _histogram, added), levels)
+def power_quantiles(powers: Node, levels: int) -> Deferred:
+    """The spans that cut the valid pixels into equal parts, to 0.01 dB. `powers` is T3, or the span."""
+    return defer(_quantiles, reduce_tiles([powers], _histogram, added), levels)
 
 
 def _histogram(tile: Tile) -> NDArray:
@@ -63,8 +64,8 @@ def _histogram(tile: Tile) -> NDArray:
     for patch in tile.patches():
         block = tile.block(tile.targets[0], patch)
         valid = np.isfinite(block).all(axis=1) & block.any(axis=1)
-        t11, t22, t33 = (block[:, plane][valid] for plane in (0, 5, 8))
-        bits.append(abs(np.maximum(t11 + t22 + t33, 0)).view(np.uint32) >> _DROPPED_BITS)
+        first, *others = (block[:, plane][valid] for plane in (0, 5, 8) if plane < block.shape[1])
+        bits.append(abs(np.maximum(sum(others, first), 0)).view(np.uint32) >> _DROPPED_BITS)
     return np.bincount(np.concatenate(bits), minlength=1 << (31 - _DROPPED_BITS))
 
 

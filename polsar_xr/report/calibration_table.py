@@ -1,36 +1,38 @@
-"""Calibration parameters as text."""
+"""Calibration parameters as rows of text."""
 
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from polsar_xr.cli.printing import table
-
 _FLOOR_DB = -100
 
 
-def summary(found: xr.Dataset) -> str:
+Rows = list[tuple[str, ...]]
+
+
+def overview_lines(found: xr.Dataset) -> list[str]:
+    if "flag" not in found:
+        return []
+    used, excluded, flags = found["looks"].sum().item(), found["excluded"].sum().item(), found["flag"].values
+    return [
+        f"{found.attrs['method']}: {flags.size} range bins, {np.count_nonzero(flags)} flagged; "
+        f"{used:,.0f} pixels used, {excluded / (used + excluded):.1%} excluded",
+        f"k from: {found.attrs['k_source']}; gain from: {found.attrs['gain_source']}",
+    ]
+
+
+def summary_rows(found: xr.Dataset) -> Rows:
     """Before and after: cross-talk, imbalance and each reflector. Values are means over the range bins."""
-    lines = []
-    estimated = "flag" in found
-    if estimated:
-        used, excluded = found["looks"].sum().item(), found["excluded"].sum().item()
-        lines += [
-            f"{found.attrs['method']}: {found['flag'].size} range bins, "
-            f"{np.count_nonzero(found['flag'])} flagged; "
-            f"{used:,.0f} pixels used, {excluded / (used + excluded):.1%} excluded",
-            f"k from: {found.attrs['k_source']}; gain from: {found.attrs['gain_source']}",
-        ]
     k, alpha = found["k"], found["alpha"]
     worst = abs(found[list("uvwz")]).to_dataarray().max("variable").mean()
     left = left_alpha = left_k = None
-    if estimated:
+    if "flag" in found:
         left, left_alpha = found["residual_cross_talk"].mean(), found["residual_alpha"].mean()
     if "reflector" in found.dims:
         after = found["reflector_after"].values
         left_k = np.sqrt(np.mean(after[..., 0] / after[..., 3]))
-    rows: list[tuple[str, ...]] = [
+    rows: Rows = [
         ("", "before", "after"),
         ("cross-talk (largest of u, v, w, z)", decibels(worst), decibels(left)),
         ("cross-pol imbalance alpha", polar(alpha.mean()), polar(left_alpha)),
@@ -51,21 +53,21 @@ def summary(found: xr.Dataset) -> str:
             (f"reflector {name} {place}: hh/vv", *(polar(peak[0] / peak[3]) for peak in peaks)),
             ("  cross-pol isolation", *(decibels(_isolation(peak)) for peak in peaks)),
         ]
-    return "\n".join([*lines, table(rows)])
+    return rows
 
 
-def against_truth(found: xr.Dataset, simulated: xr.Dataset) -> str:
+def truth_rows(found: xr.Dataset, simulated: xr.Dataset) -> Rows:
     """Each parameter in the middle of the swath, as simulated and as recovered."""
     middle = found.isel(range=found.sizes["range"] // 2)
     truth = {
         name: np.interp(middle["range"], simulated["x"], simulated[f"true_{name}"])
         for name in (*"uvwz", "alpha", "k")
     }
-    rows: list[tuple[str, ...]] = [(name, polar(value), polar(middle[name])) for name, value in truth.items()]
+    rows: Rows = [(name, polar(value), polar(middle[name])) for name, value in truth.items()]
     rows.append(
         ("faraday", *(f"{float(value):.2f}°" for value in (simulated["true_faraday"][0], middle["faraday"])))
     )
-    return table([(f"at column {middle['range'].item():.0f}", "true", "recovered"), *rows])
+    return [(f"at column {middle['range'].item():.0f}", "true", "recovered"), *rows]
 
 
 def decibels(amplitude: Any) -> str:

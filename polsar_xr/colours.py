@@ -1,0 +1,31 @@
+"""The colours of classes, the same in pictures and in GeoTIFF files."""
+
+import colorsys
+from collections.abc import Mapping
+
+# Double bounce is red, volume green and surface blue, as in the composites. Zones 1 to 9, then named covers.
+_ZONE_HUES = (0.12, 0.33, 0.47, 0.04, 0.24, 0.54, 0.95, 0.78, 0.64)
+_NAMED = {
+    "other": (200, 200, 200),
+    "man_made": (230, 40, 40),
+    "sea": (40, 80, 190),
+    "fields": (225, 200, 110),
+    "forest": (40, 130, 60),
+    "aligned_city": (210, 50, 60),
+    "angled_city": (240, 140, 190),
+    "trihedral": (20, 20, 20),
+}
+
+
+def class_colours(names: Mapping[int, str]) -> dict[int, tuple[int, int, int]]:
+    """Red, green and blue from 0 to 255. The parts of a split zone go from dark to light."""
+    zoned = all("_entropy_" in name for name in names.values())
+    parts = -(-max(names, default=1) // 9)
+    colours = {}
+    for value, name in names.items():
+        part, zone = divmod(value - 1, 9)
+        hue = _ZONE_HUES[zone] if zoned else (0.6 + 0.381966 * value) % 1
+        light = 0.22 + 0.56 * (part + 0.5) / parts if zoned else 0.4 + 0.1 * (value % 3)
+        red, green, blue = (round(255 * share) for share in colorsys.hls_to_rgb(hue, light, 0.7))
+        colours[value] = _NAMED.get(name, (red, green, blue))
+    return colours

@@ -1,0 +1,35 @@
+"""Bringing tiles here a few at a time, for formats that only one process can write."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from uuid import uuid4
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine.grid import TileIndex, Window
+from polsar_xr.engine.running import report, results_of, thread_count
+from polsar_xr.engine.tasks import TileJob
+from polsar_xr.engine.tile import Tile
+from polsar_xr.engine.writing import Pass, StoreWriter
+
+# Where the tile lies in its leading dimensions and in the image, and each variable's pixels by path.
+Part = tuple[tuple[int, ...], Window, dict[str, NDArray]]
+
+
+def streamed(writer: StoreWriter) -> Iterator[Part]:
+    """The images that `writer`, once settled, would store."""
+    done = 0
+    for one, stored in zip(writer.passes, writer.jobs, strict=True):
+        job = TileJob(f"fetch-{uuid4().hex}", one.targets, one.grid, partial(_fetch, one))
+        job.deferred, tiles = stored.deferred, iter(one.grid)
+        while batch := list(islice(tiles, min(thread_count(), 8))):
+            for index, images in zip(batch, results_of(job, batch), strict=True):
+                yield index[:-2], one.grid.window(index), images
+                done += 1
+                report("Writing", done, writer.tiles)
+
+
+def _fetch(one: Pass, tile: Tile, index: TileIndex) -> dict[str, NDArray]:
+    return one.images(tile, np.empty)

@@ -1,0 +1,87 @@
+"""Calibration parameters against range, and reflectors before and after."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polsar_xr import theory
+from polsar_xr.errors import InputError, require_number
+from polsar_xr.model import class_names
+from polsar_xr.plot import canvas
+from polsar_xr.plot.polarization import draw_signature
+
+
+@canvas.picture
+def calibration(parameters: xr.Dataset, *, axes: Any = None) -> Any:
+    """Each parameter against range, on 3 × 2 axes. Flagged bins, which were filled, are shaded."""
+    canvas.require(parameters, [*"uvwz", "alpha", "k", "flag", "range"], "estimate_calibration")
+    if parameters["flag"].ndim > 1:
+        raise InputError("These parameters are those of a stack. Select one scene's.")
+    found = parameters.compute()
+    axes = canvas.new_axes(6.8, 7.0, 3, 2, sharex=True) if axes is None else axes
+    centres, style = (
+        found["range"].values,
+        {"marker": "o", "markersize": 3 if found["range"].size < 60 else 0},
+    )
+    for (level, phase), title, names in zip(
+        axes, ("cross-talk", "imbalance"), ("uvwz", ("alpha", "k")), strict=False
+    ):
+        for name in names:
+            level.plot(centres, 2 * canvas.decibels(abs(found[name].values) + 1e-10), label=name, **style)
+            phase.plot(centres, np.degrees(np.unwrap(np.angle(found[name].values))), **style)
+        level.set_ylabel(f"{title} (dB)")
+        phase.set_ylabel(f"{title} phase (°)")
+    for name in ("cross_pol_power", "noise"):
+        power = found[name].where(found[name] > 0).values
+        axes[2][0].plot(centres, canvas.decibels(power), label=name.replace("_pol_power", "-pol"), **style)
+    for name, label in (("looks", "used"), ("excluded", "excluded")):
+        axes[2][1].plot(centres, found[name] / 1000, label=label, **style)
+    axes[2][0].set(ylabel="power (dB)", xlabel="range (x)")
+    axes[2][1].set(ylabel="thousand pixels", xlabel="range (x)")
+    half, causes = (
+        (abs(np.diff(centres)).min() if len(centres) > 1 else 1) / 2,
+        class_names(found["flag"].attrs),
+    )
+    for ax in np.ravel(axes):
+        for centre in centres[found["flag"].values != 0]:
+            ax.axvspan(centre - half, centre + half, color="0.85", linewidth=0, zorder=0)
+        if ax.get_legend_handles_labels()[0]:
+            ax.legend(
+                loc="lower center",
+                bbox_to_anchor=(0.5, 1),
+                ncols=4,
+                frameon=False,
+                fontsize=9,
+                columnspacing=0.8,
+                handlelength=1.2,
+                borderaxespad=0,
+            )
+        ax.grid(alpha=0.3)
+    flagged = ", ".join(causes[flag].replace("_", " ") for flag in np.unique(found["flag"]) if flag)
+    ax.figure.suptitle(
+        f"{found.attrs.get('method', 'Calibration')}" + f" (shaded: {flagged})" * bool(flagged)
+    )
+    return axes
+
+
+@canvas.picture
+def reflector(parameters: xr.Dataset, index: int = 0, *, axes: Any = None) -> Any:
+    """A reflector's co-pol and cross-pol signatures before and after calibration, on 2 × 2 3-D axes."""
+    canvas.require(
+        parameters, ["reflector_before", "reflector_after"], "estimate_calibration with reflectors"
+    )
+    require_number("index", index, 0, parameters.sizes["reflector"] - 1, whole=True)
+    found = parameters.isel(reflector=index).compute()
+    axes = canvas.new_axes(7.4, 6.4, 2, 2, subplot_kw={"projection": "3d"}) if axes is None else axes
+    tilt, ellipticity = np.linspace(-90, 90, 37), np.linspace(-45, 45, 19)
+    for row, when in zip(axes, ("before", "after"), strict=True):
+        powers = theory.signature(
+            found[f"reflector_{when}"].values.reshape(2, 2).T, tilt, ellipticity[:, None]
+        )
+        for ax, channel in zip(row, ("co_pol", "cross_pol"), strict=True):
+            draw_signature(ax, tilt, ellipticity, powers[channel], "surface")
+            ax.set_title(f"{channel.replace('_', '-')} {when}", fontsize=10, y=0.95)
+            ax.tick_params(labelsize=8, pad=0)
+    ax.figure.suptitle(f"Reflector {found['reflector'].item()}")
+    return axes

@@ -1,0 +1,89 @@
+"""Correlation coefficients in the complex plane, and profiles."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polsar_xr.errors import InputError, require_choice
+from polsar_xr.model import Box, Pair, cut
+from polsar_xr.plot import canvas
+from polsar_xr.plot.overviews import overview
+from polsar_xr.stages import transects
+
+_POINTS_PER_SIDE = 48
+
+
+@canvas.picture
+def correlation_plane(
+    result: xr.Dataset, regions: Mapping[str, Box] | None = None, pair: str = "rr_ll", *, ax: Any = None
+) -> Any:
+    """A sample of a pair's coefficients in each named box (top, bottom, left, right), and their mean."""
+    names = [f"{pair}_magnitude", f"{pair}_phase"]
+    canvas.require(result, names, f"correlation with the pair {pair}")
+    boxes = regions or {"whole scene": (0, result.sizes["y"], 0, result.sizes["x"])}
+    samples = [
+        overview(cut(result[names], box, name), _POINTS_PER_SIDE, averaged=False)
+        for name, box in boxes.items()
+    ]
+    ax, handles = ax or canvas.new_axes(6.0, 6.2), []
+    for n, (magnitude, phase) in enumerate(small.images for small in samples):
+        gamma = (magnitude * np.exp(1j * np.radians(phase)))[np.isfinite(magnitude)]
+        ax.scatter(gamma.real, gamma.imag, s=4, color=f"C{n}", alpha=0.45, linewidths=0)
+        mean = gamma.mean() if gamma.size else np.nan
+        handles += ax.plot(
+            np.real(mean), np.imag(mean), "o", color=f"C{n}", markeredgecolor="black", zorder=3
+        )
+    circle, guide = np.exp(1j * np.linspace(0, 2 * np.pi, 200)), {"color": "0.5", "linewidth": 0.7}
+    ax.plot(circle.real, circle.imag, **guide)
+    ax.plot([-1, 1, np.nan, 0, 0], [0, 0, np.nan, -1, 1], **guide)
+    if pair == "rr_ll":
+        arc = 0.3 * np.exp(1j * np.radians(np.linspace(135, -135, 100)))
+        border = np.concatenate([arc[:1] / 0.3, arc, arc[-1:] / 0.3])
+        handles += ax.plot(border.real, border.imag, "--", color="black", linewidth=0.9)
+    labels = [*map(str, boxes), "man-made to the right"][: len(handles)]
+    ax.legend(
+        handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.11), ncols=3, frameon=False, fontsize=9
+    )
+    ax.set(
+        aspect="equal",
+        xlabel="real part",
+        ylabel="imaginary part",
+        title=f"{pair.replace('_', '-')} correlation",
+    )
+    return ax
+
+
+@canvas.picture
+def transect(
+    result: xr.Dataset, start: Pair, end: Pair, names: Sequence[str] | None = None, *, ax: Any = None
+) -> Any:
+    """Variables along the line between two (row, column): by default rr-ll's magnitude and sine, or all."""
+    profile = transects.transect(result, start, end)
+    known = [
+        str(name) for name, one in profile.items() if one.dims == ("distance",) and one.dtype.kind != "c"
+    ]
+    usual = ["rr_ll_magnitude", "rr_ll_sin_phase"] if "rr_ll_phase" in known else known
+    chosen = [names] if isinstance(names, str) else list(names or usual)
+    for name in chosen:
+        require_choice("variable", name, known)
+    if not chosen:
+        raise InputError("There is nothing real to draw. Give a result, such as that of correlation.")
+    profile, ax = profile[chosen].compute(), ax or canvas.new_axes(7.5, 3.6)
+    lines = [ax.plot(profile["distance"], profile[name], linewidth=1)[0] for name in chosen]
+    ax.legend(
+        lines,
+        [canvas.labelled(profile[name]) for name in chosen],
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.18),
+        frameon=False,
+        fontsize=9,
+    )
+    ax.set(
+        xlabel="distance (pixels)",
+        title=f"From row {start[0]}, column {start[1]} to row {end[0]}, column {end[1]}",
+    )
+    ax.margins(x=0)
+    ax.grid(alpha=0.3)
+    return ax

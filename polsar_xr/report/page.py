@@ -1,0 +1,82 @@
+"""Putting the page together."""
+
+import base64
+import io
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+import numpy as np
+import xarray as xr
+import yaml
+from PIL import Image
+
+from polsar_xr import __version__
+from polsar_xr.engine.location import Location
+from polsar_xr.errors import InputError
+from polsar_xr.io import store
+from polsar_xr.io.zarr_reading import read_groups
+from polsar_xr.pipeline.products import PRODUCTS
+from polsar_xr.plot.files import MARK, rendered
+from polsar_xr.report.calibration_table import summary_rows
+from polsar_xr.report.facts import facts_of
+from polsar_xr.report.gallery import drawings
+from polsar_xr.report.quality import images_in, quality_of
+
+
+def page_of(root: Location) -> str:
+    if not (root.is_dir() and store.root_of(root) == root):
+        raise InputError(f"{root} is not a Zarr store. Give the output of polsar run.")
+    groups, pipeline = read_groups(root), store.root_attrs(root).get(store.PIPELINE) or {}
+    order = ["calibration", *pipeline.get("products", {})]
+    names = sorted(groups, key=lambda name: (order.index(name) if name in order else len(order), name))
+    scene = next((groups[name] for name in names if images_in(groups[name])), None)
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
+        mark=MARK,
+        version=__version__,
+        title=root.name,
+        facts={}
+        if scene is None
+        else {k: v for k, v in facts_of(scene).items() if k not in ("kind", "format", "bytes")},
+        recipe=yaml.safe_dump(pipeline, sort_keys=False, default_flow_style=None, allow_unicode=True)
+        if pipeline
+        else "",
+        products=[_section(name, groups[name], groups) for name in names],
+    )
+
+
+def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> dict[str, Any]:
+    made_by = PRODUCTS.get(str(product.attrs.get("polsar_product", name)))
+    pictures = []
+    for caption, draw in drawings(product, groups):
+        axes = draw()
+        title = np.ravel(axes)[0].get_title()
+        pictures.append(
+            {
+                "alt": title or caption,
+                "caption": caption,
+                "source": _embedded(rendered(axes, dpi=125)),
+            }
+        )
+    steps = [line.partition(": ")[2] or line for line in str(product.attrs.get("history", "")).splitlines()]
+    return {
+        "name": name or "scene",
+        "summary": made_by.summary if made_by else "",
+        "quality": quality_of(product),
+        "table": summary_rows(product) if {"alpha", "k", "gain"} <= set(product) else [],
+        "formula": steps[-1] if steps else "",
+        "steps": steps[:-1],
+        "variables": sorted((str(key), str(one.attrs.get("long_name", ""))) for key, one in product.items()),
+        "pictures": pictures,
+    }
+
+
+def _embedded(png: bytes) -> str:
+    """Speckle makes a PNG large, so such pictures become JPEG."""
+    kind, content = "png", png
+    if len(png) > 300_000:
+        kind, smaller = "jpeg", io.BytesIO()
+        Image.open(io.BytesIO(png)).convert("RGB").save(smaller, kind, quality=85, subsampling=0)
+        content = smaller.getvalue()
+    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
