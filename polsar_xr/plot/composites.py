@@ -19,6 +19,7 @@ _KINDS = {
     "powers": (("double_bounce", "volume", "surface"), ("double bounce", "volume", "surface")),
 }
 _PRIMARIES = ((1, 0, 0), (0, 0.85, 0), (0.1, 0.2, 1))
+_GAMMA = 1.5  # A plain dB scale leaves land pale.
 _MARK = (1.0, 0.85, 0.0)
 
 
@@ -100,4 +101,4 @@ def _stretched(
     else:  # The strongest colour sets the range, since a decomposition's weaker powers are often exactly 0.
         low, high = np.percentile(levels.max(axis=-1)[valid], (2, 98))
         low = np.clip(low - 6, high - 35, high - 10)
-    return np.dstack([np.clip((levels - low) / (high - low), 0, 1), valid]), (low, high)
+    return np.dstack([np.clip((levels - low) / (high - low), 0, 1) ** _GAMMA, valid]), (low, high)
