@@ -23,7 +23,10 @@ def cost_of(command: Sequence[object], environment: Mapping[str, str] | None = N
     """Wall time, and the peak resident memory of the largest process."""
     start = time.perf_counter()
     process = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, env={**os.environ, **(environment or {})}
+        list(map(str, command)),
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        env={**os.environ, **(environment or {})},
     )
     _, status, usage = os.wait4(process.pid, 0)
     if status:

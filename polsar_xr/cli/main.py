@@ -1,6 +1,8 @@
 """The commands, and how errors become exit codes."""
 
+import atexit
 import gc
+import os
 import signal
 import sys
 import warnings
@@ -74,8 +76,13 @@ def script() -> None:
         signal.signal(stop, _stop)
     try:
         main()
-    finally:
-        gc.freeze()
+    except SystemExit as stopped:
+        if stopped.code or "distributed" in sys.modules:
+            raise
+        # All is written and closed. Taking the libraries apart would add a tenth of a second.
+        atexit._run_exitfuncs()
+        sys.stdout.flush()
+        os._exit(0)
 
 
 def _stop(*_: Any) -> None:

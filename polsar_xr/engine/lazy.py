@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex
 from polsar_xr.engine.plan import Arrays, Band, Node, Source
-from polsar_xr.engine.tasks import TileJob, tile_graph
+from polsar_xr.engine.tasks import ReadJob, TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
 from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS
 
@@ -31,7 +31,7 @@ def to_arrays(node: Node) -> dict[str, da.Array]:
     arrays = {}
     if isinstance(node, Source):
         for name, dtype in node.dtypes.items():
-            job = TileJob(f"{name}-{node.token}", [node.select([name])], node.grid, _only_image)
+            job: TileJob = ReadJob(f"{name}-{node.token}", node.bands[name], dtype, node.grid)
             arrays[name] = da.Array(tile_graph(job), job.name, chunks, dtype=dtype)
     else:
         job = TileJob(node.token, [node], node.grid, _all_images)
@@ -130,11 +130,6 @@ def _own_layer(array: da.Array) -> Any:
 def _all_images(tile: Tile, index: TileIndex) -> dict[str, NDArray]:
     (images,) = tile.images(np.empty)
     return {name: image.reshape((1,) * (len(index) - 2) + image.shape) for name, image in images.items()}
-
-
-def _only_image(tile: Tile, index: TileIndex) -> NDArray:
-    (image,) = _all_images(tile, index).values()
-    return image
 
 
 def _pick(name: str, images: Mapping[str, NDArray]) -> NDArray:

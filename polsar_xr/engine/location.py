@@ -1,5 +1,6 @@
 """A file or folder on a disk or in object storage."""
 
+import io
 import mmap
 import os
 import shutil
@@ -141,22 +142,31 @@ class Location:
             raise InputError(f"{self} ends before byte {stop}. It was cut short; copy it again.")
         return content
 
-    def write(self, content: Any) -> None:
-        """Write the whole file or nothing."""
+    @contextmanager
+    def writing(self) -> Iterator[IO[bytes]]:
+        """A file that appears whole or not at all."""
         if not self.is_local:
-            self.filesystem.pipe_file(self.url, bytes(content))
+            content = io.BytesIO()
+            yield content
+            self.filesystem.pipe_file(self.url, content.getvalue())
             return
-        path = Path(self.url)
-        partial = path.with_name(f".{uuid4().hex}.partial")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        partial = Path(f"{self.parent.url}/.{uuid4().hex}.partial")
         try:
-            partial.write_bytes(content)
-            partial.replace(path)
+            if not partial.parent.is_dir():
+                partial.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                yield file
+            partial.replace(self.url)
         except BaseException as error:
-            partial.unlink(missing_ok=True)
-            if isinstance(error, OSError):
+            with suppress(OSError):
+                partial.unlink()
+            if isinstance(error, OSError) and error.errno and error.filename in (None, str(partial)):
                 error.filename = self.url
             raise
+
+    def write(self, content: bytes) -> None:
+        with self.writing() as file:
+            file.write(content)
 
     def move(self, target: "Location") -> None:
         if self.is_local:

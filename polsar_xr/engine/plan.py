@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import dask.array as da
 import numpy as np
@@ -18,6 +18,22 @@ class Band(Protocol):
 
     def read(self, window: Window, out: NDArray) -> None:
         """Fill `out`, which is C-contiguous and has the window's shape."""
+
+
+class Mapped(NamedTuple):
+    """Rows of float32 or complex64 pixels as one run of float32 `samples`, with `stride` of them to a row."""
+
+    samples: NDArray
+    stride: int
+    window: Window
+
+
+class MappableBand(Band, Protocol):
+    """A band whose pixels kernels may be able to take straight from the file's pages."""
+
+    def can_map(self, dtype: np.dtype, rows: int) -> bool: ...
+
+    def mapped(self, window: Window) -> Mapped: ...
 
 
 class Placeholder(Enum):

@@ -96,4 +96,5 @@ def _without_index(chunk: Callable[[Tile], Any], tile: Tile, index: TileIndex) -
 
 
 def _whole_block(tile: Tile, index: TileIndex) -> NDArray:
-    return tile.block(tile.targets[0], tile.window).copy()
+    (rows, columns), node = tile.window.shape, tile.targets[0]
+    return np.concatenate([tile.block(node, patch).copy() for patch in tile.patches((rows, columns))])

@@ -6,6 +6,8 @@ that directly is several times faster than the general codec pipelines, and neve
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import lru_cache
+from math import prod
 from typing import Any
 
 import google_crc32c
@@ -14,7 +16,6 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.location import Location
-from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
 from polsar_xr.model import Pair
 
@@ -60,6 +61,7 @@ class ShardLayout:
         """The shape of the chunks of a shard that holds an image of `shape`, as they lie in the file."""
         return *self.chunk_counts(shape), *self.chunk
 
+    @lru_cache(64)  # noqa: B019 (a layout is four numbers)
     def index(self, shape: Pair, itemsize: int) -> bytes:
         """The table of (offset, length) that ends the shard, with its checksum."""
         rows, columns = self.chunk_counts(shape)
@@ -72,21 +74,13 @@ class ShardLayout:
     def size(self, shape: Pair, itemsize: int) -> int:
         """The bytes in a whole shard."""
         slots = self.chunk_counts(self.shard)
-        return int(np.prod(self.chunks_shape(shape))) * itemsize + 16 * slots[0] * slots[1] + 4
+        return prod(self.chunks_shape(shape)) * itemsize + 16 * slots[0] * slots[1] + 4
 
-    def encode(self, image: NDArray) -> NDArray:
-        """The shard's bytes, in scratch memory."""
-        shape = image.shape[0], image.shape[1]
-        index = self.index(shape, image.itemsize)
-        encoded = SCRATCH.take((self.size(shape, image.itemsize),), np.uint8)
-        chunks = encoded[: -len(index)].view(image.dtype.newbyteorder("<")).reshape(self.chunks_shape(shape))
-        for part in Window.covering(shape).split(self.chunk):
-            chunk = chunks[part.top // self.chunk[0], part.left // self.chunk[1]]
-            if part.shape != self.chunk:
-                chunk.fill(0)
-            chunk[: part.shape[0], : part.shape[1]] = image[part.slices]
-        encoded[-len(index) :] = np.frombuffer(index, np.uint8)
-        return encoded
+    def padded(self, image: NDArray) -> NDArray:
+        """A chunk as it is stored: whole, even at the image's edge, and little-endian."""
+        if image.shape != self.chunk:
+            image = np.pad(image, [(0, full - n) for full, n in zip(self.chunk, image.shape, strict=True)])
+        return image.astype(image.dtype.newbyteorder("<"), copy=False)
 
     def read(self, path: Location, window: Window, out: NDArray, fill: Any) -> None:
         """A window of a shard. It follows the index, since other writers order chunks differently."""

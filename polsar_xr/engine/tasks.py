@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
 from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.plan import Arrays, Node, Step, ancestry, windows_needed
+from polsar_xr.engine.plan import Arrays, Band, Node, Step, ancestry, windows_needed
 from polsar_xr.engine.tile import Piece, Tile
 
 Action = Callable[[Tile, TileIndex], Any]
@@ -33,6 +34,19 @@ class TileJob:
 
     def __dask_tokenize__(self) -> str:
         return self.name
+
+
+class ReadJob(TileJob):
+    """One band's tiles as they are."""
+
+    def __init__(self, name: str, band: Band, dtype: np.dtype, grid: Grid) -> None:
+        self.name, self.targets, self.grid, self.deferred = name, (), grid, []
+        self._band, self._dtype = band, dtype
+
+    def __call__(self, index: TileIndex, tokens: Sequence[str], *values: Any) -> NDArray:
+        image = np.empty(self.grid.window(index).shape, self._dtype)
+        self._band.read(self.grid.window(index), image)
+        return image
 
 
 class _TileTasks(Mapping[Any, Task]):

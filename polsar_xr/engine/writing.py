@@ -1,6 +1,7 @@
 """Writing the images of Datasets as Zarr shards, in one pass over their input."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -47,22 +48,36 @@ class Pass:
         self.grid = Grid.regular(grid.shape, self.layout.shard, grid.lead)
 
     def __call__(self, tile: Tile, index: TileIndex) -> None:
-        images, depth = self.images(tile, SCRATCH.take), SCRATCH.depth
-        for path, image in images.items():
-            (self.store / shard_key(path, index)).write(self.layout.encode(image).data)
-            SCRATCH.rewind(depth)
+        """Each chunk is written while it is still in the cache."""
+        with ExitStack() as stack:
+            files = [
+                stack.enter_context((self.store / shard_key(one.path, index)).writing())
+                for one in self.outputs
+            ]
+            depth = SCRATCH.depth
+            for chunk in tile.window.split(self.layout.chunk):
+                for file, image in zip(files, self.images(tile, SCRATCH.take, chunk).values(), strict=True):
+                    file.write(self.layout.padded(image).data)
+                SCRATCH.rewind(depth)
+            for file, output in zip(files, self.outputs, strict=True):
+                file.write(self.layout.index(tile.window.shape, output.itemsize))
 
-    def images(self, tile: Tile, allocate: Callable[..., NDArray]) -> dict[str, NDArray]:
-        """Each output's pixels in the tile, by path."""
-        images = dict(zip((target.token for target in self.targets), tile.images(allocate), strict=True))
+    def images(
+        self, tile: Tile, allocate: Callable[..., NDArray], window: Window | None = None
+    ) -> dict[str, NDArray]:
+        """Each output's pixels in the tile or a window of it, by path."""
+        images = dict(
+            zip((target.token for target in self.targets), tile.images(allocate, window), strict=True)
+        )
         return {output.path: images[output.node.token][output.name] for output in self.outputs}
 
     def working_bytes(self) -> int:
-        """About the memory that one task needs: what it reads and what it writes, over a whole tile."""
+        """About the memory that one task needs: what it reads, and for a bucket what it writes."""
         needed = windows_needed(self.targets, Window.covering(self.grid.tile))
-        held = [node for node in ancestry(self.targets) if not isinstance(node, Step)] + self.targets
+        held = [node for node in ancestry(self.targets) if not isinstance(node, Step)]
+        held += [] if self.store.is_local else self.targets * 2
         images = sum(prod(needed[n.token].shape) * sum(t.itemsize for t in n.dtypes.values()) for n in held)
-        return int(1.1 * (images + 8 * prod(self.grid.tile))) + (32 << 20)
+        return int(1.5 * images) + (24 << 20)
 
     def is_whole(self, index: TileIndex, sizes: Mapping[str, int], thorough: bool) -> bool:
         """Whether the tile's shards have their full size and, if `thorough`, a sound index."""

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.location import Location
-from polsar_xr.engine.plan import Band
+from polsar_xr.engine.plan import Band, Mapped
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
 from polsar_xr.model import Pair
@@ -46,12 +46,26 @@ class RawBand:
             )
         return self
 
+    def can_map(self, dtype: np.dtype, rows: int) -> bool:
+        aligned = not (self.offset % 4 or self.stride % 4)
+        return (
+            dtype == self.dtype and self.path.is_local and aligned and rows * self.stride <= 3 * _SPAN_BYTES
+        )
+
+    def mapped(self, window: Window) -> Mapped:
+        return Mapped(np.frombuffer(self._span(window), np.float32), self.stride // 4, window)
+
+    def _span(self, window: Window) -> memoryview:
+        start = self.offset + window.top * self.stride + window.left * self.dtype.itemsize
+        return self.path.span(
+            start, start + (window.shape[0] - 1) * self.stride + window.shape[1] * self.dtype.itemsize
+        )
+
     def read(self, window: Window, out: NDArray) -> None:
-        size = self.dtype.itemsize
         for part in window.split((max(1, _SPAN_BYTES // self.stride), window.shape[1])):
-            start = self.offset + part.top * self.stride + part.left * size
-            content = self.path.span(start, start + (part.shape[0] - 1) * self.stride + part.shape[1] * size)
-            stored = np.ndarray(part.shape, self.dtype, content, strides=(self.stride, size))
+            stored = np.ndarray(
+                part.shape, self.dtype, self._span(part), strides=(self.stride, self.dtype.itemsize)
+            )
             convert(stored, out[part.within(window).slices])
 
 

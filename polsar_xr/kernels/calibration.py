@@ -1,48 +1,51 @@
 """Applying and removing the radar's distortion, and the clutter statistics that reveal it."""
 
 from math import cos, radians, sin
+from typing import Any
 
 import numpy as np
 
+from polsar_xr.kernels.averaging import clean
 from polsar_xr.kernels.elementary import atan2_degrees
-from polsar_xr.kernels.jit import Block, helper, kernel
-from polsar_xr.kernels.planes import ZERO, mark_missing, row_of
+from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
+from polsar_xr.kernels.planes import ZERO, first_eight, load_channels, mark_missing, mark_of, row_of
+
+
+@inlined
+def _two_products(weights: Block, at: int, i: int, a: Any, b: Any) -> Any:
+    """p a + q b, all as (real, imaginary). p and q are four planes of `weights`."""
+    pr, pi, qr, qi = weights[at, i], weights[at + 1, i], weights[at + 2, i], weights[at + 3, i]
+    return (pr * a[0] - pi * a[1]) + (qr * b[0] - qi * b[1]), (pr * a[1] + pi * a[0]) + (
+        qr * b[1] + qi * b[0]
+    )
 
 
 @helper
-def _two_products(a: Block, b: Block, weights: Block, marks: Block, out: Block) -> None:
-    """out = p a + q b, all complex. `weights` holds p and q for each column."""
-    pr, pi, qr, qi = weights[0], weights[1], weights[2], weights[3]
-    for i in range(len(marks)):
-        ar, ai, br, bi = a[0, i], a[1, i], b[0, i], b[1, i]
-        real = (pr[i] * ar - pi[i] * ai) + (qr[i] * br - qi[i] * bi)
-        imaginary = (pr[i] * ai + pi[i] * ar) + (qr[i] * bi + qi[i] * br)
-        out[0, i], out[1, i] = real + marks[i], imaginary + marks[i]
+def _multiply(block: Block, out: Block, sides: Block) -> None:
+    wide_vectors()
+    for r in range(block.shape[0]):
+        row, result = block[r], row_of(out, r)
+        for i in range(block.shape[2]):
+            mark = mark_of(first_eight(row, i))
+            hh, hv = (row[0, i] + mark, row[1, i]), (row[2, i], row[3, i])  # One NaN reaches all four.
+            vh, vv = (row[4, i], row[5, i]), (row[6, i], row[7, i])
+            hh, hv = _two_products(sides, 0, i, hh, hv), _two_products(sides, 4, i, hh, hv)
+            vh, vv = _two_products(sides, 0, i, vh, vv), _two_products(sides, 4, i, vh, vv)
+            result[0, i], result[1, i] = _two_products(sides, 8, i, hh, vh)
+            result[2, i], result[3, i] = _two_products(sides, 8, i, hv, vv)
+            result[4, i], result[5, i] = _two_products(sides, 12, i, hh, vh)
+            result[6, i], result[7, i] = _two_products(sides, 12, i, hv, vv)
 
 
 @kernel
 def multiply_both_sides(block: Block, out: Block, origin: tuple[int, int], sides: Block) -> None:
     """L S R. `sides` is (16, image columns): the rows of L, then the columns of R, as complex planes."""
-    columns = block.shape[2]
-    marks, half = np.empty(columns, np.float32), np.empty((8, columns), np.float32)
-    own = np.empty((16, columns), np.float32)
+    own = np.empty((16, block.shape[2]), np.float32)
     for p in range(16):
         weights = sides[p, origin[1] :]
-        for i in range(columns):
+        for i in range(block.shape[2]):
             own[p, i] = weights[i]
-    for r in range(block.shape[0]):
-        row, result = block[r], row_of(out, r)
-        mark_missing(row, marks)
-        for sent in range(2):
-            for received in range(2):
-                at = 4 * sent + 2 * received
-                _two_products(row[4 * sent :], row[4 * sent + 2 :], own[4 * received :], marks, half[at:])
-        for sent in range(2):
-            for received in range(2):
-                at = 4 * sent + 2 * received
-                _two_products(
-                    half[2 * received :], half[4 + 2 * received :], own[8 + 4 * sent :], marks, result[at:]
-                )
+    _multiply(block, out, own)
 
 
 @kernel
@@ -61,52 +64,65 @@ def map_by_column(block: Block, out: Block, origin: tuple[int, int], weights: Bl
                     out[r, q, i] += own[i] * block[r, p, i]
 
 
-@kernel
-def cell_sums(block: Block, out: Block, height: int, breadth: int) -> None:
-    """Add to `out`, which is (rows, columns, 17) in float64, each cell's sum of C4 and its valid pixels.
+@inlined
+def _product(a: Any, b: Any, c: Any, d: Any) -> tuple[float, float]:
+    """(a + jb)(c − jd) in float64."""
+    a, b, c, d = np.float64(a), np.float64(b), np.float64(c), np.float64(d)
+    return a * c + b * d, b * c - a * d
 
-    `block` holds channels or C4.
-    """
-    rows, planes, columns = block.shape
-    marks, clean, down = np.empty(columns, np.float32), np.empty((planes, columns)), np.empty((17, columns))
-    for top in range(0, rows, height):
-        down.fill(0.0)
-        for r in range(top, min(top + height, rows)):
-            mark_missing(block[r], marks)
-            for p in range(planes):
-                for i in range(columns):
-                    value = block[r, p, i]
-                    clean[p, i] = value if marks[i] == ZERO else ZERO
-            for i in range(columns):
-                down[16, i] += 1.0 if marks[i] == ZERO else 0.0
-            if planes == 8:
-                _add_outer_product(clean, down)
-                continue
-            for p in range(planes):
-                for i in range(columns):
-                    down[p, i] += clean[p, i]
-        for cell in range(out.shape[1]):
-            for p in range(17):
-                total = 0.0
-                for i in range(cell * breadth, min((cell + 1) * breadth, columns)):
-                    total += down[p, i]
-                out[top // height, cell, p] += total
+
+@inlined
+def _add(total: Block, plane: int, i: int, value: tuple[float, float]) -> None:
+    total[plane, i] += value[0]
+    total[plane + 1, i] += value[1]
 
 
 @helper
-def _add_outer_product(k: Block, total: Block) -> None:
-    plane = 0
-    for m in range(0, 8, 2):
-        for i in range(k.shape[1]):
-            total[plane, i] += k[m, i] * k[m, i] + k[m + 1, i] * k[m + 1, i]
-        plane += 1
-        for n in range(m + 2, 8, 2):
-            real, imaginary = row_of(total, plane), row_of(total, plane + 1)
-            for i in range(k.shape[1]):
-                a, b, c, d = k[m, i], k[m + 1, i], k[n, i], k[n + 1, i]
-                real[i] += a * c + b * d
-                imaginary[i] += b * c - a * d
-            plane += 2
+def _add_channels(row: Block, total: Block) -> None:
+    """In two loops, since one that wrote all 17 planes would not be vectorised."""
+    wide_vectors()
+    for i in range(row.shape[1]):
+        a, b, c, d, e, f, g, h, _ = load_channels(row, i)
+        total[0, i] += _product(a, b, a, b)[0]
+        _add(total, 1, i, _product(a, b, c, d))
+        _add(total, 3, i, _product(a, b, e, f))
+        _add(total, 5, i, _product(a, b, g, h))
+        total[7, i] += _product(c, d, c, d)[0]
+    for i in range(row.shape[1]):
+        _, _, c, d, e, f, g, h, valid = load_channels(row, i)
+        _add(total, 8, i, _product(c, d, e, f))
+        _add(total, 10, i, _product(c, d, g, h))
+        total[12, i] += _product(e, f, e, f)[0]
+        _add(total, 13, i, _product(e, f, g, h))
+        _add(total, 15, i, (_product(g, h, g, h)[0], np.float64(valid)))
+
+
+@helper
+def _add_cells(block: Block, out: Block, height: int, breadth: int, down: Block, cleaned: Block) -> None:
+    rows, planes, columns = block.shape
+    for top in range(0, rows, height):
+        down.fill(0.0)
+        for r in range(top, min(top + height, rows)):
+            if planes == 8:
+                _add_channels(block[r], down)
+                continue
+            clean(block[r], cleaned[17], cleaned[:17])
+            for p in range(17):
+                for i in range(columns):
+                    down[p, i] += cleaned[p, i]
+        for p in range(17):
+            for cell in range(out.shape[1]):
+                part, total = down[p, cell * breadth : (cell + 1) * breadth], 0.0
+                for i in range(len(part)):
+                    total += part[i]
+                out[top // height, cell, p] = total
+
+
+@kernel
+def cell_sums(block: Block, out: Block, height: int, breadth: int) -> None:
+    """Each cell's sum of C4 and its valid pixels, as (rows, columns, 17) in float64, from channels or C4."""
+    columns = block.shape[2]
+    _add_cells(block, out, height, breadth, np.empty((17, columns)), np.empty((18, columns), np.float32))
 
 
 @kernel

@@ -5,53 +5,69 @@ from math import sqrt
 import numpy as np
 
 from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger
-from polsar_xr.kernels.jit import Block, helper, kernel
-from polsar_xr.kernels.planes import mark_missing, row_of
+from polsar_xr.kernels.jit import Block, helper, kernel, wide_vectors
+from polsar_xr.kernels.planes import ONE, ZERO, mark_missing, row_of
 
 # Ratios stop here, so that a channel with no power gives a finite result.
-LARGEST_RATIO = 1e12
+LARGEST_RATIO = np.float32(1e12)
 
 
 @helper
-def _moments(row: Block, weights: Block, moments: Block) -> None:
-    """moments = weights @ row in float64: a weak channel is a difference of large elements."""
-    for q in range(weights.shape[0]):
-        for i in range(row.shape[1]):
-            moments[q, i] = 0.0
-        for p in range(weights.shape[1]):
-            weight = weights[q, p]
-            if weight != 0:
-                for i in range(row.shape[1]):
-                    moments[q, i] += weight * row[p, i]
+def _moment(row: Block, planes: Block, weights: Block, out: Block) -> None:
+    """A weighted sum of planes, in float64 since a weak channel is a difference of large elements."""
+    wide_vectors()
+    if not weights[3]:
+        a, b, c, x, y, z = row[planes[0]], row[planes[1]], row[planes[2]], weights[0], weights[1], weights[2]
+        for i in range(len(out)):
+            out[i] = x * a[i] + y * b[i] + z * c[i]
+        return
+    for i in range(len(out)):
+        total = 0.0
+        for k in range(9):
+            total += weights[k] * row[planes[k], i]
+        out[i] = total
+
+
+@helper
+def _correlate(
+    block: Block, out: Block, planes: Block, weights: Block, pairs: Block, ratios: Block, moments: Block
+) -> None:
+    wide_vectors()
+    marks = moments[len(weights)]
+    for r in range(block.shape[0]):
+        mark_missing(block[r], marks)
+        for k in range(len(weights)):
+            _moment(block[r], planes[k], weights[k], moments[k])
+        for k in range(len(pairs)):
+            p, x, y, q = (
+                moments[pairs[k, 0]],
+                moments[pairs[k, 1]],
+                moments[pairs[k, 2]],
+                moments[pairs[k, 3]],
+            )
+            magnitudes, phases = row_of(out[r], 2 * k), row_of(out[r], 2 * k + 1)
+            for i in range(len(marks)):
+                size = sqrt(larger(p[i], ZERO)) * sqrt(larger(q[i], ZERO))
+                scale = ONE / size if size > np.float32(1e-37) else ZERO
+                real, imaginary = x[i] * scale, y[i] * scale
+                magnitudes[i] = clamp(sqrt(real * real + imaginary * imaginary), ZERO, ONE) + marks[i]
+                phases[i] = atan2_degrees(imaginary, real) + marks[i]
+        for k in range(len(ratios)):
+            p, q, quotients = moments[ratios[k, 0]], moments[ratios[k, 1]], out[r, 2 * len(pairs) + k]
+            for i in range(len(marks)):
+                quotients[i] = clamp(p[i] / larger(q[i], ZERO), ZERO, LARGEST_RATIO) + marks[i]
 
 
 @kernel
-def correlation(block: Block, out: Block, pairs: Block, ratios: Block) -> None:
+def correlation(block: Block, out: Block, planes: Block, weights: Block, pairs: Block, ratios: Block) -> None:
     """Magnitude and phase for each of `pairs`, then each of `ratios`.
 
-    A pair holds the weights of <|p|²>, Re <p q*>, Im <p q*> and <|q|²>; a ratio those of its two powers.
+    A moment is a row of `weights` on a row of `planes`, those that are not 0 first. A pair lists the moments
+    <|p|²>, Re <p q*>, Im <p q*> and <|q|²>; a ratio lists its two powers.
     """
-    columns = block.shape[2]
-    marks, moments = np.empty(columns, np.float32), np.empty((4, columns))
-    for r in range(block.shape[0]):
-        row = block[r]
-        mark_missing(row, marks)
-        for k in range(len(pairs)):
-            _moments(row, pairs[k], moments)
-            magnitudes, phases = row_of(out[r], 2 * k), row_of(out[r], 2 * k + 1)
-            for i in range(columns):
-                power = larger(moments[0, i], 0.0) * larger(moments[3, i], 0.0)
-                scale = 1 / sqrt(power) if power > 0 else 0.0
-                real, imaginary = np.float32(moments[1, i] * scale), np.float32(moments[2, i] * scale)
-                magnitude = clamp(sqrt(real * real + imaginary * imaginary), np.float32(0), np.float32(1))
-                magnitudes[i] = magnitude + marks[i]
-                phases[i] = atan2_degrees(imaginary, real) + marks[i]
-        for k in range(len(ratios)):
-            _moments(row, ratios[k], moments)
-            plane = 2 * len(pairs) + k
-            for i in range(columns):
-                ratio = clamp(moments[0, i] / larger(moments[1, i], 0.0), 0.0, LARGEST_RATIO)
-                out[r, plane, i] = np.float32(ratio) + marks[i]
+    _correlate(
+        block, out, planes, weights, pairs, ratios, np.empty((len(weights) + 1, block.shape[2]), np.float32)
+    )
 
 
 @kernel

@@ -9,7 +9,7 @@ from math import sqrt
 import numpy as np
 
 from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger, log, smaller
-from polsar_xr.kernels.jit import Block, helper, inlined, kernel
+from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
 from polsar_xr.kernels.planes import load_matrix, mark_missing, row_of
 
 f32 = np.float32
@@ -24,25 +24,40 @@ _RANK_ONE = 1e-6
 def _largest_root(r: float) -> float:
     """2 cos(acos(r)/3) for r in [0, 1]: the largest root of x³ − 3x = 2r."""
     x = 1.73206877 + r * (0.33275355 + r * (-0.09171699 + r * (0.03501118 - r * 0.00813005)))
-    x -= (x * (x * x - 3) - 2 * r) / (3 * x * x - 3)
-    return x - (x * (x * x - 3) - 2 * r) / (3 * x * x - 3)
+    miss, slope = x * (x * x - 3) - 2 * r, 3 * x * x - 3
+    return x - miss * slope / (slope * slope - 3 * x * miss)  # One step of Halley's method reaches 1e-14.
+
+
+@inlined
+def _centred(row: Block, i: int) -> tuple[float, ...]:
+    """The mean eigenvalue; the diagonal less that mean; the squared sizes of the other elements."""
+    t11, xr, xi, yr, yi, t22, zr, zi, t33 = load_matrix(row, i)
+    mean = (t11 + t22 + t33) * (1 / 3)
+    return mean, t11 - mean, t22 - mean, t33 - mean, xr * xr + xi * xi, yr * yr + yi * yi, zr * zr + zi * zi
 
 
 @helper
-def _eigensystem(row: Block, values: Block, weights: Block) -> None:
-    """The eigenvalues of each pixel, largest first, and cos²α of each."""
+def _eigensystem(row: Block, values: Block, weights: Block, roots: Block) -> None:
+    """The eigenvalues of each pixel, largest first, and cos²α of each. `roots` is float64 scratch.
+
+    Three short loops overlap their divisions and square roots, where one long loop would wait for each.
+    """
+    wide_vectors()
     for i in range(row.shape[1]):
-        t11, xr, xi, yr, yi, t22, zr, zi, t33 = load_matrix(row, i)
-        mean = (t11 + t22 + t33) * (1 / 3)
-        a, b, c = t11 - mean, t22 - mean, t33 - mean
-        xx, yy, zz = xr * xr + xi * xi, yr * yr + yi * yi, zr * zr + zi * zi
+        _, xr, xi, yr, yi, _, zr, zi, _ = load_matrix(row, i)
+        _, a, b, c, xx, yy, zz = _centred(row, i)
         p2 = (a * a + b * b + c * c) * (1 / 6) + (xx + yy + zz) * (1 / 3)
-        p = sqrt(p2)
+        triple = (xr * zr - xi * zi) * yr + (xr * zi + xi * zr) * yi
+        roots[0, i], roots[1, i] = sqrt(p2), a * b * c + 2 * triple - a * zz - b * yy - c * xx
+    for i in range(row.shape[1]):
+        p, determinant = roots[0, i], roots[1, i]
+        root = p * _largest_root(clamp(abs(determinant) / (2 * p * p * p), 0.0, 1.0))
+        roots[1, i] = root if determinant >= 0 else -root
+    for i in range(row.shape[1]):
+        _, xr, xi, yr, yi, _, zr, zi, _ = load_matrix(row, i)
+        mean, a, b, c, xx, yy, zz = _centred(row, i)
         xzr, xzi = xr * zr - xi * zi, xr * zi + xi * zr
-        determinant = a * b * c + 2 * (xzr * yr + xzi * yi) - a * zz - b * yy - c * xx
-        root = p * _largest_root(clamp(abs(determinant) / (2 * p * p2), 0.0, 1.0))
-        apart_is_largest = determinant >= 0
-        apart = root if apart_is_largest else -root
+        p, apart = roots[0, i], roots[1, i]
         equal = _EQUAL * 3 * abs(mean)
         all_equal = p <= equal
 
@@ -64,7 +79,7 @@ def _eigensystem(row: Block, values: Block, weights: Block) -> None:
         own = 1.0 if all_equal else clamp(a11 * inverse, 0.0, 1.0)
         upper = 1 - own if half <= equal else clamp(0.5 * (1 - own + m11 / half), 0.0, 1 - own)
         lower = 1 - own - upper
-        first = apart_is_largest | all_equal
+        first = (apart >= 0) | all_equal
         apart, middle = (mean, mean) if all_equal else (mean + apart, mean + middle)
         values[0, i] = apart if first else middle + half
         values[1, i] = middle + half if first else middle - half
@@ -79,42 +94,50 @@ def _alpha(own: float, others: float) -> float:
     return atan2_degrees(sqrt(others), sqrt(own))
 
 
+@helper
+def _summarise(values: Block, weights: Block, marks: Block, out: Block) -> None:
+    wide_vectors()
+    zero, one = f32(0), f32(1)
+    for i in range(len(marks)):
+        l1, l2, l3 = larger(values[0, i], zero), larger(values[1, i], zero), larger(values[2, i], zero)
+        share = one / larger(l1 + l2 + l3, f32(1e-38))
+        p1, p2, p3 = l1 * share, l2 * share, l3 * share
+        entropy = (p1 * log(p1) + p2 * log(p2) + p3 * log(p3)) * f32(-0.9102392266268373)
+        anisotropy = (l2 - l3) / (l2 + l3) if p2 + p3 > f32(_RANK_ONE) else zero
+        w1, w2, w3 = weights[0, i], weights[1, i], weights[2, i]
+        alpha = p1 * _alpha(w1, w2 + w3) + p2 * _alpha(w2, w1 + w3) + p3 * _alpha(w3, w1 + w2)
+        mark = marks[i]
+        out[0, i], out[1, i] = clamp(entropy, zero, one) + mark, clamp(anisotropy, zero, one) + mark
+        out[2, i] = smaller(alpha, f32(90)) + mark
+
+
 @kernel
 def h_a_alpha(block: Block, out: Block) -> None:
     """Entropy, anisotropy, mean alpha in degrees, and span."""
     columns = block.shape[2]
     marks = np.empty(columns, f32)
     values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
-    zero, one = f32(0), f32(1)
+    roots = np.empty((2, columns))
     for r in range(block.shape[0]):
-        row, result = block[r], row_of(out, r)
+        row = block[r]
         mark_missing(row, marks)
-        _eigensystem(row, values, weights)
+        _eigensystem(row, values, weights, roots)
+        _summarise(values, weights, marks, row_of(out, r))
         for i in range(columns):
-            l1, l2, l3 = larger(values[0, i], zero), larger(values[1, i], zero), larger(values[2, i], zero)
-            w1, w2, w3 = weights[0, i], weights[1, i], weights[2, i]
-            total = larger(l1 + l2 + l3, f32(1e-44))
-            p1, p2, p3 = l1 / total, l2 / total, l3 / total
-            entropy = (p1 * log(p1) + p2 * log(p2) + p3 * log(p3)) * f32(-0.9102392266268373)
-            anisotropy = (l2 - l3) / (l2 + l3) if p2 + p3 > f32(_RANK_ONE) else zero
-            alpha = p1 * _alpha(w1, w2 + w3) + p2 * _alpha(w2, w1 + w3) + p3 * _alpha(w3, w1 + w2)
-            mark = marks[i]
-            result[0, i] = clamp(entropy, zero, one) + mark
-            result[1, i] = clamp(anisotropy, zero, one) + mark
-            result[2, i] = smaller(alpha, f32(90)) + mark
-        for i in range(columns):
-            result[3, i] = larger(row[0, i] + row[5, i] + row[8, i], zero) + marks[i]
+            out[r, 3, i] = larger(row[0, i] + row[5, i] + row[8, i], f32(0)) + marks[i]
 
 
 @kernel
 def eigenvalues_and_alphas(block: Block, out: Block) -> None:
     """The three eigenvalues, then the alpha angle of each."""
+    wide_vectors()
     columns = block.shape[2]
     marks = np.empty(columns, f32)
     values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
+    roots = np.empty((2, columns))
     for r in range(block.shape[0]):
         mark_missing(block[r], marks)
-        _eigensystem(block[r], values, weights)
+        _eigensystem(block[r], values, weights, roots)
         for k in range(3):
             own, second, third = weights[k], weights[(k + 1) % 3], weights[(k + 2) % 3]
             for i in range(columns):

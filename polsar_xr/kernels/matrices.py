@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from polsar_xr.kernels.jit import Block, helper, kernel
+from polsar_xr.kernels.jit import Block, helper, kernel, wide_vectors
 from polsar_xr.kernels.planes import mark_missing, row_of
 
 
 @helper
 def combine_planes(row: Block, weights: Block, marks: Block, out: Block) -> None:
     """out = weights @ row, and NaN where the pixel is missing."""
+    wide_vectors()
     mark_missing(row, marks)
     for q in range(weights.shape[0]):
         for i in range(row.shape[1]):

@@ -1,13 +1,14 @@
 """Moving between images and blocks, and the rule for missing pixels."""
 
+import numba
 import numpy as np
 
-from polsar_xr.kernels.jit import Block, helper, inlined, kernel
+from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
 
 ZERO, ONE, NAN, INF = np.float32(0), np.float32(1), np.float32(np.nan), np.float32(np.inf)
 
 
-@inlined
+@numba.njit(inline="always")
 def row_of(block: Block, r: int) -> Block:
     """`block[r]`, for a loop that writes several of its planes.
 
@@ -17,46 +18,91 @@ def row_of(block: Block, r: int) -> Block:
     return block[r ^ (block.shape[0] >> 62)]
 
 
-@kernel
-def pack(image: Block, top: int, left: int, parts: int, block: Block, plane: int) -> None:
-    """Fill one plane from a float32 image, or two from a complex one (`parts` = 2) viewed as float32."""
-    columns = block.shape[2]
+@helper
+def _pack(samples: Block, start: int, stride: int, parts: int, block: Block, plane: int) -> None:
+    wide_vectors()
     for r in range(block.shape[0]):
-        source, row = image[top + r, parts * left :], row_of(block, r)
+        source, row = samples[start + r * stride :], row_of(block, r)
         if parts == 1:
-            for i in range(columns):
+            for i in range(block.shape[2]):
                 row[plane, i] = source[i]
         else:
-            for i in range(columns):
-                row[plane, i] = source[2 * i]
-                row[plane + 1, i] = source[2 * i + 1]
+            for i in range(block.shape[2]):
+                row[plane, i], row[plane + 1, i] = source[2 * i], source[2 * i + 1]
 
 
 @kernel
-def unpack(image: Block, top: int, left: int, parts: int, block: Block, plane: int) -> None:
-    """The inverse of `pack`."""
-    columns = block.shape[2]
+def pack(samples: Block, start: int, stride: int, parts: int, block: Block, plane: int) -> None:
+    """Fill one plane from rows of float32 `samples`, or two from complex ones (`parts` = 2)."""
+    _pack(samples, start, stride, parts, block, plane)
+
+
+@helper
+def _unpack(block: Block, plane: int, parts: int, images: Block, top: int, left: int) -> None:
+    wide_vectors()
     for r in range(block.shape[0]):
-        target = image[top + r, parts * left :]
-        if parts == 1:
-            for i in range(columns):
-                target[i] = block[r, plane, i]
-        else:
-            for i in range(columns):
-                target[2 * i] = block[r, plane, i]
-                target[2 * i + 1] = block[r, plane + 1, i]
+        for k in range(len(images)):
+            target, p = images[k, top + r, parts * left :], plane + parts * k
+            if parts == 1:
+                for i in range(block.shape[2]):
+                    target[i] = block[r, p, i]
+            else:
+                for i in range(block.shape[2]):
+                    target[2 * i], target[2 * i + 1] = block[r, p, i], block[r, p + 1, i]
+
+
+@kernel
+def unpack(block: Block, plane: int, parts: int, images: Block, top: int, left: int) -> None:
+    """The inverse of `pack`, for a stack of images whose planes follow each other."""
+    _unpack(block, plane, parts, images, top, left)
+
+
+@inlined
+def mark_of(magnitudes: float) -> float:
+    """0 for a valid pixel, given the sum of its planes' magnitudes; NaN if it is not finite, or 0."""
+    return ZERO if (magnitudes > ZERO) & (magnitudes < INF) else NAN  # type: ignore[return-value]
+
+
+@inlined
+def first_eight(row: Block, i: int) -> float:
+    """The sum of the magnitudes of a pixel's first eight planes."""
+    low = (abs(row[0, i]) + abs(row[1, i])) + (abs(row[2, i]) + abs(row[3, i]))
+    return low + ((abs(row[4, i]) + abs(row[5, i])) + (abs(row[6, i]) + abs(row[7, i])))
 
 
 @helper
 def mark_missing(row: Block, marks: Block) -> None:
-    """0 for each valid pixel of a row; NaN where any plane is not finite, or all are zero."""
-    for i in range(row.shape[1]):
-        marks[i] = abs(row[0, i])
-    for p in range(1, row.shape[0]):
-        for i in range(row.shape[1]):
+    """`mark_of` each pixel of a row. Added to a result, it makes the missing ones NaN."""
+    wide_vectors()
+    planes, columns = row.shape
+    if planes == 9:
+        for i in range(columns):
+            marks[i] = mark_of(first_eight(row, i) + abs(row[8, i]))
+        return
+    for i in range(columns):
+        marks[i] = first_eight(row, i) if planes >= 8 else ZERO
+    for p in range(8 if planes >= 8 else 0, planes):
+        for i in range(columns):
             marks[i] += abs(row[p, i])
-    for i in range(row.shape[1]):
-        marks[i] = ZERO if (marks[i] > ZERO) & (marks[i] < INF) else NAN
+    for i in range(columns):
+        marks[i] = mark_of(marks[i])
+
+
+@inlined
+def load_channels(row: Block, i: int) -> tuple[float, ...]:
+    """The eight planes of hh, hv, vh and vv, all 0 if the pixel is missing; then 1 if it is valid, else 0."""
+    a, b, c, d, e, f, g, h = (
+        row[0, i],
+        row[1, i],
+        row[2, i],
+        row[3, i],
+        row[4, i],
+        row[5, i],
+        row[6, i],
+        row[7, i],
+    )
+    z = ZERO
+    return (a, b, c, d, e, f, g, h, ONE) if mark_of(first_eight(row, i)) == z else (z, z, z, z, z, z, z, z, z)  # type: ignore[return-value]
 
 
 @inlined

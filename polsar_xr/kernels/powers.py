@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger, smaller
-from polsar_xr.kernels.jit import Block, inlined, kernel
-from polsar_xr.kernels.planes import load_matrix, mark_missing, row_of
+from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
+from polsar_xr.kernels.planes import first_eight, load_matrix, mark_missing, mark_of, row_of
 
 AUTOMATIC_VOLUME = 2.0
 _TWO_DB = 10**0.2
@@ -59,18 +59,22 @@ def _split(row: Block, i: int, rules: Rules) -> tuple[float, float, float, float
     return surface, rest, volume, helix, s, xr, xi, surface_dominates
 
 
+@helper
+def _powers(block: Block, out: Block, rules: Rules) -> None:
+    wide_vectors()
+    for r in range(block.shape[0]):
+        row, result = block[r], row_of(out, r)
+        for i in range(block.shape[2]):
+            surface, rest, volume, helix, _, _, _, _ = _split(row, i, rules)
+            mark = mark_of(first_eight(row, i) + abs(row[8, i]))
+            result[0, i], result[1, i] = np.float32(surface) + mark, np.float32(rest - surface) + mark
+            result[2, i], result[3, i] = np.float32(volume) + mark, np.float32(helix) + mark
+
+
 @kernel
 def scattering_powers(block: Block, out: Block, rules: Rules) -> None:
     """Surface, double bounce, volume and helix."""
-    marks = np.empty(block.shape[2], np.float32)
-    for r in range(block.shape[0]):
-        row, result = block[r], row_of(out, r)
-        mark_missing(row, marks)
-        for i in range(block.shape[2]):
-            surface, rest, volume, helix, _, _, _, _ = _split(row, i, rules)
-            mark = marks[i]
-            result[0, i], result[1, i] = np.float32(surface) + mark, np.float32(rest - surface) + mark
-            result[2, i], result[3, i] = np.float32(volume) + mark, np.float32(helix) + mark
+    _powers(block, out, rules)
 
 
 @kernel

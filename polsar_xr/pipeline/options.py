@@ -4,9 +4,8 @@ import inspect
 import json
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin, get_type_hints
-
-from pydantic import TypeAdapter, ValidationError
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, unknown
@@ -29,11 +28,16 @@ def require_keys(given: object, known: Collection[str], where: str) -> dict[str,
 
 def checked_value(value: Any, hint: Any, where: str) -> Any:
     """`value` as the type `hint`. Nothing is coerced, except lists to tuples and text to complex numbers."""
-    names = _literals(hint)
+    names, choices = _literals(hint), get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
     if type(value) is int:  # YAML takes 2005 and +45 for numbers.
         value = next((name for name in (str(value), f"{value:+}") if name in names), value)
-    if type(value) in (int, float) and complex in (hint, *get_args(hint)):
+    if type(value) in (int, float) and complex in choices:
         return value
+    if value in names or (type(value) in (str, bool, type(None)) and type(value) in choices):
+        return value
+
+    from pydantic import TypeAdapter, ValidationError  # Its import is a tenth of a short run.
+
     try:
         return TypeAdapter(hint).validate_json(json.dumps(value), strict=True)
     except ValidationError as error:

@@ -29,6 +29,14 @@ def rendered(axes: Any, format: str = "png", dpi: int = 150) -> bytes:
 
     figure, content = np.ravel(axes)[0].figure, io.BytesIO()
     options = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-    figure.savefig(content, format=format, dpi=dpi, bbox_inches="tight", pad_inches=0.12, metadata={_MARK_KEY[format]: MARK}, **options)
+    figure.savefig(
+        content,
+        format=format,
+        dpi=dpi,
+        bbox_inches="tight",
+        pad_inches=0.12,
+        metadata={_MARK_KEY[format]: MARK},
+        **options,
+    )
     plt.close(figure)
     return content.getvalue()

@@ -32,7 +32,10 @@ def signature(
     power = result[channel].values
     ax = ax or (canvas.new_axes(5.6, 4.8, **_THREE_D) if style == "surface" else canvas.new_axes(6.4, 3.6))
     draw_signature(ax, result["tilt"].values, result["ellipticity"].values, power, style)
-    ax.set_title(f"{_CHANNELS[channel]}, peak {canvas.decibels(power.max()):.1f} dB", y=0.95 if style == "surface" else None)
+    ax.set_title(
+        f"{_CHANNELS[channel]}, peak {canvas.decibels(power.max()):.1f} dB",
+        y=0.95 if style == "surface" else None,
+    )
     return ax
 
 

@@ -68,8 +68,9 @@ def correlation(
             outputs.append(
                 Quantity(f"{names[k]}_{names[0]}_ratio", f"{names[k]} power over {names[0]} power")
             )
-    weights = np.array(pair_weights), np.array(ratio_weights).reshape(-1, 2, 9)
-    planned = as_coherency(scene, "correlation").then(kernels.correlation, outputs, *weights)
+    planned = as_coherency(scene, "correlation").then(
+        kernels.correlation, outputs, *_tables(pair_weights, ratio_weights)
+    )
     return planned.dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
 
 
@@ -85,11 +86,17 @@ def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase:
         [Quantity(name, "") for name in ("magnitude", "phase")],
         _moments(NAMED_BASES["circular"], 0, 2),
     )
-    gamma = as_coherency(scene, "detect_man_made").then(
-        kernels.correlation, parts, weights[None], np.empty((0, 2, 9))
-    )
+    gamma = as_coherency(scene, "detect_man_made").then(kernels.correlation, parts, *_tables([weights], []))
     found = gamma.then(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
     return found.dataset("detect_man_made", min_magnitude=min_magnitude, max_phase=max_phase)
+
+
+def _tables(pairs: Sequence[NDArray], ratios: Sequence[NDArray]) -> tuple[NDArray, ...]:
+    """The kernel's arguments, with each moment once."""
+    weights, index = np.unique(np.concatenate([*pairs, *ratios]).round(15), axis=0, return_inverse=True)
+    planes, index = np.argsort(weights == 0, axis=1, kind="stable"), index.ravel()
+    of_pairs, of_ratios = np.split(index, [4 * len(pairs)])
+    return planes, np.take_along_axis(weights, planes, 1), of_pairs.reshape(-1, 4), of_ratios.reshape(-1, 2)
 
 
 def _moments(ratio: complex, i: int, j: int) -> NDArray:

@@ -8,8 +8,7 @@ import pytest
 import xarray as xr
 
 import polsar_xr as px
-from polsar_xr.io.bands import RawBand
-from tests.support.polsarpro_files import write_s2
+from tests.support.polsarpro_files import windows_read, write_s2
 from tests.support.scenes import analyses, assert_same_bits, nothing_computed, random_channels
 
 
@@ -20,11 +19,7 @@ def folder(tmp_path):
 
 @pytest.fixture
 def reads(monkeypatch):
-    seen, read = [], RawBand.read
-    monkeypatch.setattr(
-        RawBand, "read", lambda band, window, out: (seen.append(window), read(band, window, out))
-    )
-    return seen
+    return windows_read(monkeypatch)
 
 
 def test_a_chain_is_one_task_per_tile_and_one_per_variable(folder, reads):

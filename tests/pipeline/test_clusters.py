@@ -127,11 +127,11 @@ def test_tile_size_follows_the_memory(polsar, tmp_path):
     ]
     printed = polsar(*command, "--memory-limit", "1GB")
     assert re.search(
-        r"tiles +4 of 1024 × 1024\n.*\ntasks +about 9\nmemory per worker +5\d\d\.\d+ MiB of 0\.93 GiB",
+        r"tiles +4 of 1024 × 1024\n.*\ntasks +about 9\nmemory per worker +4\d\d\.\d+ MiB of 0\.93 GiB",
         printed,
     )
     assert re.search(r"output size +100\.00 MiB", printed)
-    assert "of 512 × 512" in polsar(*command, "--memory-limit", "700MB")
+    assert "of 512 × 512" in polsar(*command, "--memory-limit", "665MB")
     assert "more memory" in polsar(*command, "--memory-limit", "300MB", code=2)
     assert "such as 2GB" in polsar(*command, "--memory-limit", "lots", code=2)
     assert not (tmp_path / "out.zarr").exists()

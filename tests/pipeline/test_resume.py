@@ -1,4 +1,3 @@
-import errno
 import json
 import os
 import re
@@ -84,17 +83,19 @@ def test_ctrl_c_stops_cleanly_and_leaves_no_process(job, polsar, out, more):
     job.assert_undisturbed(out)
 
 
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs the device that is always full")
 def test_a_full_disk(job, polsar, out, monkeypatch):
-    writes, write = count(), Path.write_bytes
+    shards, really_open = count(), Path.open
 
-    def until_full(path, content):
-        if "/c/" in str(path) and next(writes) > 1000:
-            write(path, bytes(content)[:100])
-            raise OSError(errno.ENOSPC, "No space left on device")
-        return write(path, content)
+    def until_full(path, mode="r", **options):
+        file = really_open(path, mode, **options)
+        if mode == "wb" and "/c/" in str(path) and next(shards) > 1000:
+            with really_open(Path("/dev/full"), "wb") as full:
+                os.dup2(full.fileno(), file.fileno())
+        return file
 
     with monkeypatch.context() as patched:
-        patched.setattr(Path, "write_bytes", until_full)
+        patched.setattr(Path, "open", until_full)
         assert re.search(r"No space left on device: .*out\.zarr/", polsar(*job.arguments(out), code=1))
     assert missing_tiles(polsar(*job.arguments(out)[:-2], "--chunks", "500")) < 480
     job.assert_undisturbed(out)

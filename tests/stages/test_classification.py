@@ -81,7 +81,7 @@ def test_rounds_stop_when_few_pixels_move_and_skip_the_eigenvalues(monkeypatch):
 
     counting(eigen, "h_a_alpha")
     counting(classes, "nearest_centre")
-    px.fit_classifier(averaged(shape=100), wishart=True, rounds=500, tolerance=0.02)
+    px.fit_classifier(averaged(shape=64), wishart=True, rounds=500, tolerance=0.02)
     assert calls["h_a_alpha"] == 1
     assert 3 <= calls["nearest_centre"] < 40
 

@@ -1,6 +1,8 @@
-"""Writing PolSARpro directories, without the package."""
+"""Writing PolSARpro directories without the package, and watching them being read."""
 
 import numpy as np
+
+from polsar_xr.io.bands import RawBand
 
 
 def write_config(folder, shape):
@@ -43,3 +45,10 @@ def matrix_images(letter, matrix):
             {stem: element.real} if i == j else {f"{stem}_real": element.real, f"{stem}_imag": element.imag}
         )
     return {stem: image.astype("<f4") for stem, image in images.items()}
+
+
+def windows_read(monkeypatch):
+    """A list that gains each window taken from a raw file."""
+    seen, span = [], RawBand._span
+    monkeypatch.setattr(RawBand, "_span", lambda band, window: (seen.append(window), span(band, window))[1])
+    return seen

@@ -53,7 +53,10 @@ def read(
     images = {channel: _image(file) for channel, file in paths.items()}
     shape, files = common_shape(list(images.values())), [f for one in images.values() for f in one.files]
     coords = common_placement({image.path: image.placement for image in images.values()}).coords(shape)
-    attrs: dict[str, object] = {"polsar_radiometry": radiometry, "polsar_applied": "No calibration."}
+    attrs: dict[str, object] = {
+        "polsar_radiometry": radiometry,
+        "polsar_applied": "No scaling, as the files do not state theirs.",
+    }
     if metadata := gaofen3.metadata_for(min(paths.values())):
         bands, attrs = gaofen3.calibrated(images, metadata)
         files.append(metadata)

@@ -26,6 +26,7 @@ _ELEMENT = re.compile(r"(s[12]{2}|[ct][1-4]{2}(?:_real|_imag)?)\.(bin|tiff?|hdr)
 _CHANNELS = {"hh": "s11", "hv": "s21", "vh": "s12", "vv": "s22"}
 _MASK = "mask_valid_pixels.bin"
 # PolSARpro writes this in place of a missing sample. As 0, a pixel that has nothing else is missing here too.
+# Channels need no replacing, since the square of this is 0 in float32.
 _FILL = 1e-30
 # In a folder with more entries, only those named like a matrix are looked into.
 _MAX_ENTRIES = 100
@@ -52,7 +53,8 @@ def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> 
     images = [_image(elements[stem], files, config, matrix == "S2") for stem in stems]
     shape = common_shape(images)
     stored = {
-        stem: ReplacedBand(image.bands[0], _FILL, 0.0) for stem, image in zip(stems, images, strict=True)
+        stem: image.bands[0] if stem[0] == "s" else ReplacedBand(image.bands[0], _FILL, 0.0)
+        for stem, image in zip(stems, images, strict=True)
     }
     bands: dict[str, Band]
     if matrix == "S2":
@@ -60,7 +62,7 @@ def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> 
     else:
         kind, bands = assembled(matrix, stored, hv_is_s21=True)
     coords = common_placement({image.path: image.placement for image in images}).coords(shape)
-    applied = "No calibration" + "; T4 turned into C4" * (matrix == "T4")
+    applied = "No scaling, as the files do not state theirs" + "; T4 turned into C4" * (matrix == "T4")
     applied += "; s21 taken as hv" * (kind in ("S2", "C4"))
     if mask and _MASK in files:
         images.append(_mask(files, shape))

@@ -4,9 +4,8 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 import polsar_xr as px
-from polsar_xr.io.bands import RawBand
 from tests.support.clutter import GENERAL, as_scene, distorted, polar, speckled
-from tests.support.polsarpro_files import write_s2
+from tests.support.polsarpro_files import windows_read, write_s2
 from tests.support.scenes import assert_same_bits, matrices, nothing_computed, random_channels
 
 S = speckled("crop", (60, 70))
@@ -49,10 +48,7 @@ def test_a_distorted_and_calibrated_scene_has_the_powers_of_the_clean_one():
 
 
 def test_two_passes_with_calibration_inside_the_tile_task(tmp_path, monkeypatch):
-    reads, read = [], RawBand.read
-    monkeypatch.setattr(
-        RawBand, "read", lambda band, window, out: (reads.append(window), read(band, window, out))
-    )
+    reads = windows_read(monkeypatch)
     scene = px.open_scene(write_s2(tmp_path / "S2", {n: v.values for n, v in as_scene(S).items()}), 32)
     with nothing_computed():
         result = px.yamaguchi(px.coherency(px.calibrate(scene, px.estimate_calibration(scene, "quegan")), 5))
