@@ -12,7 +12,7 @@ import polsar_xr as px
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.running import run_tiles
 from polsar_xr.engine.tasks import TileJob
-from polsar_xr.io.zarr_writing import store_writer
+from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.pipeline import runner
 from polsar_xr.pipeline.cluster_file import ClusterDescription
 from polsar_xr.pipeline.clusters import started

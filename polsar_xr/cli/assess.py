@@ -16,7 +16,7 @@ def assess(
 ) -> None:
     """Compare a classification with known labels."""
     from polsar_xr.engine.location import Location
-    from polsar_xr.io.zarr_reading import read_result
+    from polsar_xr.io.stores.zarr_reading import read_result
     from polsar_xr.stages.classification import assessing
 
     found = assessing.assess(read_result(Location.of(results), group, usual="classify"), labels)

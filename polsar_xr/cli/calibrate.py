@@ -46,7 +46,7 @@ def calibrate(
     from polsar_xr.io.destination import check_destination
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.saving import format_of, save
-    from polsar_xr.io.zarr_reading import read_result
+    from polsar_xr.io.stores.zarr_reading import read_result
     from polsar_xr.pipeline.calibration_step import CalibrationStep
     from polsar_xr.pipeline.execution import Execution, loaded
     from polsar_xr.pipeline.job import Job

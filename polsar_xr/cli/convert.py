@@ -48,8 +48,8 @@ def convert(
     from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.saving import format_of, save
+    from polsar_xr.io.stores.zarr_reading import results_in
     from polsar_xr.io.subsets import cut_groups
-    from polsar_xr.io.zarr_reading import results_in
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
 

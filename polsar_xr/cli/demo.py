@@ -23,7 +23,7 @@ def demo(
     from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.saving import save
-    from polsar_xr.io.zarr_reading import read_groups
+    from polsar_xr.io.stores.zarr_reading import read_groups
     from polsar_xr.pipeline import runner
     from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Job

@@ -8,10 +8,10 @@ import xarray as xr
 
 from polsar_xr.engine.location import Location, reaching
 from polsar_xr.errors import InputError
-from polsar_xr.io import store
 from polsar_xr.io.formats import exported
-from polsar_xr.io.lease import require_free
-from polsar_xr.io.text import read_bounded
+from polsar_xr.io.metadata.text import read_bounded
+from polsar_xr.io.stores import store
+from polsar_xr.io.stores.lease import require_free
 
 
 def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite: bool) -> bool:

@@ -10,9 +10,9 @@ import xarray as xr
 from polsar_xr.engine.location import Location, PathLike, reaching
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.history import recorded
-from polsar_xr.io import store, zarr_reading
 from polsar_xr.io.reader import Reader
 from polsar_xr.io.scenes import from_product, with_cross_pol_swapped
+from polsar_xr.io.stores import store, zarr_reading
 from polsar_xr.io.subsets import box_of, subset_of
 from polsar_xr.model import DEFAULT_TILE, Box, Chunks, as_tile
 

@@ -13,11 +13,11 @@ from polsar_xr.engine.location import Location
 from polsar_xr.engine.running import computed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError
-from polsar_xr.io import store, zarr_writing
 from polsar_xr.io.destination import check_destination
-from polsar_xr.io.journal import Journal
-from polsar_xr.io.lease import holder, leased
 from polsar_xr.io.saving import save
+from polsar_xr.io.stores import store, zarr_writing
+from polsar_xr.io.stores.journal import Journal
+from polsar_xr.io.stores.lease import holder, leased
 from polsar_xr.model import Pair
 from polsar_xr.pipeline import preflight
 from polsar_xr.pipeline.job import Budget, Job, fingerprint, outline, tile_sizes

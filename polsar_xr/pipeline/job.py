@@ -12,7 +12,7 @@ from dask.tokenize import tokenize
 from polsar_xr import __version__
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.writing import StoreWriter
-from polsar_xr.io.zarr_writing import store_writer
+from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.model import DEFAULT_TILE, Pair
 from polsar_xr.pipeline.options import named_files
 

@@ -17,7 +17,7 @@ from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.engine.running import active_client, thread_count
 from polsar_xr.errors import InputError
-from polsar_xr.io.store import WORK
+from polsar_xr.io.stores.store import WORK
 from polsar_xr.pipeline.job import Budget
 
 

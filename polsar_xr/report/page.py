@@ -14,8 +14,8 @@ from PIL import Image
 from polsar_xr import __version__
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.io import store
-from polsar_xr.io.zarr_reading import read_groups
+from polsar_xr.io.stores import store
+from polsar_xr.io.stores.zarr_reading import read_groups
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.plot.files import MARK, rendered
 from polsar_xr.report.calibration_table import summary_rows

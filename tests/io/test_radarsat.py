@@ -6,7 +6,7 @@ import polsar_xr as px
 from polsar_xr.engine.location import Location
 from polsar_xr.georeference import ControlPoint, control_points
 from polsar_xr.io.formats import radarsat
-from polsar_xr.io.tie_points import thinned
+from polsar_xr.io.metadata.tie_points import thinned
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.satellites import (
     assert_any_file_opens,

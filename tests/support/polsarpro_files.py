@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polsar_xr.io.bands import RawBand
+from polsar_xr.io.pixels.bands import RawBand
 
 
 def write_config(folder, shape):

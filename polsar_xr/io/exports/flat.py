@@ -15,8 +15,8 @@ from polsar_xr.engine.streaming import streamed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError, warn
 from polsar_xr.georeference import control_points, transform_of, wkt_of
-from polsar_xr.io.store import FORMAT_VERSION, MANIFEST, VERSION
-from polsar_xr.io.zarr_writing import store_writer
+from polsar_xr.io.stores.store import FORMAT_VERSION, MANIFEST, VERSION
+from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.model import IMAGE_DIMS
 
 

@@ -13,7 +13,7 @@ import xarray as xr
 from polsar_xr.colours import class_colours
 from polsar_xr.errors import InputError
 from polsar_xr.io.exports import flat
-from polsar_xr.io.store import FORMAT_VERSION, VERSION
+from polsar_xr.io.stores.store import FORMAT_VERSION, VERSION
 from polsar_xr.model import class_names, is_cyclic
 
 _BLOCK = 512

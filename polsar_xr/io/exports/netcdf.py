@@ -11,8 +11,8 @@ import xarray as xr
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.georeference import wkt_of
 from polsar_xr.io.exports import flat
-from polsar_xr.io.store import FORMAT_VERSION, VERSION
-from polsar_xr.io.zarr_writing import template_of
+from polsar_xr.io.stores.store import FORMAT_VERSION, VERSION
+from polsar_xr.io.stores.zarr_writing import template_of
 
 
 def write(groups: Mapping[str, xr.Dataset], path: Path) -> None:

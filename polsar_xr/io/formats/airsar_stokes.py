@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.scratch import SCRATCH
-from polsar_xr.io.bands import RawBand
+from polsar_xr.io.pixels.bands import RawBand
 
 PIXEL = np.dtype("V10")
 

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.io import hdf5
-from polsar_xr.io.xml_files import number_at, text_at
+from polsar_xr.io.metadata.xml_files import number_at, text_at
+from polsar_xr.io.pixels import hdf5
 
 _TABLES = {"sigma0": "radiometry/sigmaNought", "gamma0": "radiometry/gammaNought"}
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.io.bands import RawBand
+from polsar_xr.io.metadata.text import whole_number
+from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.io.text import whole_number
 from polsar_xr.model import QUAD_POL_ONLY
 
 _DESCRIPTOR_BYTES = 720

@@ -11,14 +11,14 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.bands import RawBand
-from polsar_xr.io.decoding import decoded
-from polsar_xr.io.envi import Header
 from polsar_xr.io.formats import snap
-from polsar_xr.io.images import by_lower_name, header_of
-from polsar_xr.io.placement import Placement
+from polsar_xr.io.metadata.envi import Header
+from polsar_xr.io.metadata.placement import Placement
+from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole_number_at
+from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.pixels.decoding import decoded
+from polsar_xr.io.pixels.images import by_lower_name, header_of
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.io.xml_files import numbers_at, read_xml, text_at, whole_number_at
 from polsar_xr.model import Pair
 
 NAME = "BEAM-DIMAP"

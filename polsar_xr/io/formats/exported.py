@@ -10,11 +10,11 @@ import xarray as xr
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io import hdf5, rasters
-from polsar_xr.io.bands import ComplexBand
-from polsar_xr.io.placement import Placement
+from polsar_xr.io.metadata.placement import Placement
+from polsar_xr.io.pixels import hdf5, rasters
+from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.io.store import VERSION, require_version
+from polsar_xr.io.stores.store import VERSION, require_version
 from polsar_xr.model import kind_from_names, names_of
 
 NAME = "polsar-xr GeoTIFF or NetCDF"

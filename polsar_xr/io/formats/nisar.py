@@ -8,13 +8,13 @@ from typing import Any
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.io import hdf5
 from polsar_xr.io.formats.nisar_grids import grid_of
 from polsar_xr.io.formats.nisar_layers import CHANNELS, Layers, is_quad_pol, layers_of
 from polsar_xr.io.formats.nisar_radiometry import in_radiometry
-from polsar_xr.io.named_files import listing
+from polsar_xr.io.metadata.named_files import listing
+from polsar_xr.io.pixels import hdf5
+from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
-from polsar_xr.io.scaling import ScaledBand
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 NAME = "NISAR"

@@ -9,14 +9,14 @@ import numpy as np
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.bands import RawBand
-from polsar_xr.io.decoding import MaskedBand, ReplacedBand
-from polsar_xr.io.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
 from polsar_xr.io.formats import channel_rasters
-from polsar_xr.io.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
-from polsar_xr.io.placement import common_placement
+from polsar_xr.io.metadata.placement import common_placement
+from polsar_xr.io.metadata.text import read_text, whole_number
+from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.pixels.decoding import MaskedBand, ReplacedBand
+from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.io.text import read_text, whole_number
 from polsar_xr.model import QUAD_POL_ONLY, Pair
 
 NAME = "PolSARpro"

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.io.complex_rasters import IQBand, PackedIQBand, checked_raster
 from polsar_xr.io.formats.radarsat_geometry import geometry
-from polsar_xr.io.gain_tables import RADIOMETRIES
-from polsar_xr.io.named_files import above, below, named_file
+from polsar_xr.io.metadata.named_files import above, below, named_file
+from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole_number_at
+from polsar_xr.io.pixels.complex_rasters import IQBand, PackedIQBand, checked_raster
+from polsar_xr.io.pixels.gain_tables import RADIOMETRIES
+from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.io.scaling import ScaledBand
-from polsar_xr.io.xml_files import numbers_at, read_xml, text_at, whole_number_at
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
 
 NAME = "RADARSAT"

@@ -10,11 +10,12 @@ from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.georeference import ControlPoint
-from polsar_xr.io import hdf5
-from polsar_xr.io.decoding import FlippedBand, decoded
 from polsar_xr.io.formats import snap
-from polsar_xr.io.netcdf_variables import Variable, contents
-from polsar_xr.io.placement import Placement, checked_transform, spread
+from polsar_xr.io.metadata.placement import Placement, checked_transform
+from polsar_xr.io.metadata.tie_points import spread
+from polsar_xr.io.pixels import hdf5
+from polsar_xr.io.pixels.decoding import FlippedBand, decoded
+from polsar_xr.io.pixels.netcdf_variables import Variable, contents
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import Pair
 

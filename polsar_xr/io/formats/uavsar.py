@@ -10,11 +10,11 @@ import numpy as np
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.io.bands import RawBand
 from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
 from polsar_xr.io.formats.uavsar_geometry import ground_grid, slant_grid
+from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.io.scaling import ScaledBand
 from polsar_xr.model import QUAD_POL_ONLY, Pair
 
 NAME = "UAVSAR"

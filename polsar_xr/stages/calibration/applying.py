@@ -12,7 +12,7 @@ from polsar_xr.engine.deferred import defer
 from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Placeholder
 from polsar_xr.errors import InputError, require_choice, require_number, warn
-from polsar_xr.io.zarr_reading import read_result
+from polsar_xr.io.stores.zarr_reading import read_result
 from polsar_xr.kernels import calibration as kernels
 from polsar_xr.stages.calibration.parameters import (
     VERSION,

@@ -14,7 +14,7 @@ from polsar_xr.engine.location import Location
 from polsar_xr.engine.running import value_of
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.history import recorded
-from polsar_xr.io.zarr_reading import read_result
+from polsar_xr.io.stores.zarr_reading import read_result
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
 from polsar_xr.stages.classification import wishart as clustering

@@ -1,0 +1,1 @@
+"""Reading what describes an image: text, XML, headers and georeferencing."""

@@ -1,0 +1,1 @@
+"""Ways to read a window of an image, shared by the formats."""

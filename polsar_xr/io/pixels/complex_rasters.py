@@ -1,0 +1,77 @@
+"""Complex images that are kept in rasters of real samples."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine.grid import Window
+from polsar_xr.engine.location import Location
+from polsar_xr.engine.scratch import SCRATCH
+from polsar_xr.errors import InputError
+from polsar_xr.io.pixels import rasters
+from polsar_xr.model import Pair
+
+
+@contextmanager
+def checked_raster(path: Location, shape: Pair, header: Location) -> Iterator[Any]:
+    """The open image, if it is whole and has the size that `header` gives."""
+    with rasters.opened(path) as raster:
+        # Other formats can refer to files outside the product.
+        if raster.driver not in ("GTiff", "NITF"):
+            raise InputError(f"{path} is a {raster.driver} file, not TIFF or NITF. Use the original file.")
+        if raster.shape != shape:
+            raise InputError(
+                f"Sizes disagree: {path} has {raster.height} × {raster.width} pixels, but {header.name} "
+                f"says {shape[0]} × {shape[1]}. Use the original files, and crop with subset."
+            )
+        # This fails now, and not late in a run, if the file was cut short.
+        raster.read(window=((shape[0] - 1, shape[0]), (shape[1] - 1, shape[1])))
+        yield raster
+
+
+@dataclass(frozen=True)
+class IQBand:
+    """Two samples for each pixel, I and then Q, or one complex sample."""
+
+    path: Location
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with rasters.opened(self.path) as raster:
+            samples = raster.read(window=(window[:2], window[2:]))
+        out.real, out.imag = samples if len(samples) == 2 else (samples[0].real, samples[0].imag)
+
+
+@dataclass(frozen=True)
+class PackedIQBand:
+    """One 32-bit sample for each pixel: I in the upper half and Q in the lower, both signed."""
+
+    path: Location
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with rasters.opened(self.path) as raster:
+            words = raster.read(1, window=(window[:2], window[2:])).view(np.int32)
+        out.real, out.imag = words >> 16, words.astype(np.int16)
+
+
+@dataclass(frozen=True)
+class PolarBand:
+    """Amplitude and phase in radians, each a file and a band in it. `no_data` in either gives NaN."""
+
+    amplitude: tuple[Location, int]
+    phase: tuple[Location, int]
+    no_data: tuple[float, ...]
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with SCRATCH.borrowed((2, *window.shape), np.float32) as both:
+            amplitude, phase = both
+            for (path, index), part in ((self.amplitude, amplitude), (self.phase, phase)):
+                with rasters.opened(path) as raster:
+                    part[...] = raster.read(index, window=(window[:2], window[2:]))
+            with np.errstate(invalid="ignore", over="ignore"):  # Such pixels are missing.
+                for value in self.no_data:
+                    both[both == np.float32(value)] = np.nan
+                out.real, out.imag = amplitude * np.cos(phase), amplitude * np.sin(phase)
