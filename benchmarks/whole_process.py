@@ -47,7 +47,7 @@ def peers_of(scene: Path, out: Path, python: str | None) -> dict[str, tuple[list
 
 def speed_up(scene: Path, out: Path) -> float:
     seconds: dict[int, list[float]] = {1: [], 2: []}
-    for count in (1, 2) * 3:
+    for count in (1, 2) * 5:
         seconds[count].append(
             float(subprocess.check_output([*PROGRAM, "on_workers", scene, out, str(count)]))
         )

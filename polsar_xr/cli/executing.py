@@ -67,22 +67,14 @@ def execute(execution: "Execution", chunks: str | None, contents: str) -> None:
         print(f"Wrote {execution.output}: {contents}{resumed}")
 
 
-def describe(execution: "Execution", budget: "Budget", chunks: str | None) -> None:
-    """What a run would do."""
+def describe(execution: "Execution", budget: "Budget", chunks: str | None, passes: int) -> None:
+    """What a run would do, after up to `passes` passes for its estimates."""
     from dask.utils import format_bytes
 
     from polsar_xr.engine.reduction import task_count
 
     tile, scene, writer = execution.sized(budget, tile_size(chunks))
     missing = int((~execution.finished_tiles(writer)).sum())
-    settings = execution.job.pipeline
-    passes = int(bool(settings.get("calibration")) and "method" in settings["calibration"])
-    passes += (settings.get("remove_faraday") is True) + (settings.get("symmetrise") == "estimate")
-    for options in settings.get("products", {}).values():
-        if options["product"] == "classify" and not options["classifier"]:
-            by_power = options["scheme"] == "h_alpha_tp" and options["power_limits"] is None
-            passes += 1 if options["labels"] else by_power + options["wishart"] * options["rounds"]
-        passes += options["product"] == "signature"
     rows = [
         ("scene", f"{scene.sizes['y']} × {scene.sizes['x']} {scene.attrs['polsar_kind']}"),
         (

@@ -100,7 +100,9 @@ def run(
                 partial(open_scene, source, **reading), partial(runner.build, recipe), recipe.resolved()
             )
             if dry_run:
-                describe(Execution(job, output, overwrite), computers.budget(), chunks)
+                describe(
+                    Execution(job, output, overwrite), computers.budget(), chunks, recipe.estimating_passes
+                )
             else:
                 ready[source] = prepared(job, output, format, chunks, overwrite, ", ".join(recipe.products))
     with computers.running() if ready else nullcontext():

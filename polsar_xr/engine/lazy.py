@@ -17,7 +17,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex
-from polsar_xr.engine.plan import Arrays, Band, Node, Source
+from polsar_xr.engine.plan import Arrays, Band, Node, Source, gathered
 from polsar_xr.engine.tasks import ReadJob, TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
 from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS
@@ -68,7 +68,7 @@ def dims_of(variables: Sequence[xr.Variable]) -> tuple[Hashable, ...]:
 
 
 def to_node(variables: Mapping[str, xr.Variable], dtypes: Mapping[str, Any]) -> Node:
-    """The plan that these variables came from if all are untouched, else a leaf of their arrays."""
+    """The plan that these variables came from if all are untouched, else one that takes their arrays."""
     dims = dims_of(list(variables.values()))
     origins = [origin_of(variable) if variable.dims == dims else None for variable in variables.values()]
     if origins[0] is not None:
@@ -78,13 +78,29 @@ def to_node(variables: Mapping[str, xr.Variable], dtypes: Mapping[str, Any]) -> 
             return node.select(names)
     sizes = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
     grid = Grid(_image_chunks(list(variables.values())), tuple(sizes[dim] for dim in dims[:-2]))
-    arrays = [
-        chunked(variable, grid.chunks)
-        .set_dims({dim: sizes[dim] for dim in dims})
-        .data.rechunk(grid.dask_chunks)
-        for variable in variables.values()
-    ]
-    return Arrays(grid, dtypes, arrays)
+    # The tile task still reads the bands that were left alone, so dask holds only the edited ones.
+    owners: dict[str, Node] = {
+        name: origin[0]
+        for name, origin in zip(variables, origins, strict=True)
+        if origin
+        and isinstance(origin[0], Source)
+        and origin[0].grid == grid
+        and origin[1] == name
+        and origin[0].dtypes[name] == dtypes[name]
+    }
+    for source in set(owners.values()):
+        names = [name for name, owner in owners.items() if owner is source]
+        owners |= dict.fromkeys(names, source.select(names))
+    if others := [name for name in variables if name not in owners]:
+        arrays = [
+            chunked(variables[name], grid.chunks).set_dims({dim: sizes[dim] for dim in dims}).data
+            for name in others
+        ]
+        leaf = Arrays(
+            grid, {name: dtypes[name] for name in others}, [one.rechunk(grid.dask_chunks) for one in arrays]
+        )
+        owners |= dict.fromkeys(others, leaf)
+    return gathered([(owners[name], name) for name in variables])
 
 
 def chunked(variable: xr.Variable, image_chunks: Sequence[Any]) -> xr.Variable:

@@ -100,7 +100,7 @@ class Location:
         return sorted(self / name for name in names)
 
     def size(self) -> int:
-        return self.stamp()[0]
+        return Path(self.url).stat().st_size if self.is_local else self.stamp()[0]
 
     def stamp(self) -> tuple[int, str]:
         """The file's size, and a mark that changes when it is rewritten."""

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.plan import Arrays, Node, ancestry
+from polsar_xr.engine.plan import Arrays, Node, Source, Step, ancestry
 from polsar_xr.engine.tasks import TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
-from polsar_xr.model import Pair
+from polsar_xr.model import DEFAULT_TILE, Pair
 
 Combine = Callable[[Sequence[Any]], Any]
 
@@ -29,7 +29,7 @@ def reduce_tiles(
 ) -> Deferred:
     """`combine` over `chunk` of every tile. Tiles hold whole cells, counted from the image's corner."""
     own = targets[0].grid
-    rows, columns = (-(-tile // size) * size for tile, size in zip(own.tile, cell, strict=True))
+    rows, columns = (-(-tile // size) * size for tile, size in zip(_tile_for(targets), cell, strict=True))
     grid = Grid.regular(own.shape, (rows, columns), own.lead)
     name = f"reduce-{tokenize([target.token for target in targets], chunk, combine, cell)}"
     job = TileJob(f"tile-{name}", targets, grid, partial(_without_index, chunk))
@@ -68,6 +68,17 @@ def task_count(tiles: int) -> int:
 
 def added(parts: Sequence[NDArray]) -> NDArray:
     return np.sum(parts, axis=0)
+
+
+def _tile_for(targets: Sequence[Node]) -> Pair:
+    """A raw file is read fastest in long rows, and a reduction has no shards that its tiles must match."""
+    rows, columns = targets[0].grid.tile
+    leaves = [node for node in ancestry(targets) if not isinstance(node, Step)]
+    raw = all(
+        isinstance(leaf, Source) and all(hasattr(band, "mapped") for band in leaf.bands.values())
+        for leaf in leaves
+    )
+    return (rows // 4, columns * 4) if leaves and raw and rows >= DEFAULT_TILE else (rows, columns)
 
 
 def _in_turns(job: TileJob, combine: Combine) -> tuple[HighLevelGraph, list[Any]]:

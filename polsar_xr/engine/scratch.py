@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+# A user's own threads live on, and must not hold on to the buffers of one huge chunk.
+_LARGEST_KEPT = 40 << 20
+
 
 class Scratch(threading.local):
     """A stack of buffers. What `take` gives is valid until the stack is rewound past it."""
@@ -19,6 +22,8 @@ class Scratch(threading.local):
 
     def take(self, shape: tuple[int, ...], dtype: Any = np.float32) -> NDArray:
         size = prod(shape) * np.dtype(dtype).itemsize
+        if size > _LARGEST_KEPT:
+            return np.empty(shape, dtype)
         if self.depth == len(self._buffers):
             self._buffers.append(np.empty(0, np.uint8))
         if len(self._buffers[self.depth]) < size:

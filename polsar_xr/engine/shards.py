@@ -109,9 +109,7 @@ class ShardLayout:
         index = bytes(path.span(size - length, size)) if size >= length else b""
         if index and google_crc32c.value(index[:-4]).to_bytes(4, "little") == index[-4:]:
             table = np.frombuffer(index[:-4], "<u8").reshape(*slots, 2)
-            if np.isin(
-                table[..., 1], np.array([self.chunk[0] * self.chunk[1] * itemsize, _ABSENT], "u8")
-            ).all():
+            if set(table[..., 1].ravel().tolist()) <= {prod(self.chunk) * itemsize, _ABSENT}:
                 return table
         raise InputError(f"{path} is cut short or damaged. Copy the store again, or write it again.")
 

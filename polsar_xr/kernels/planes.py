@@ -7,6 +7,9 @@ from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
 
 ZERO, ONE, NAN, INF = np.float32(0), np.float32(1), np.float32(np.nan), np.float32(np.inf)
 
+# PolSARpro fills missing values with 1e-30, so a pixel this small counts as all zero.
+NOTHING = np.float32(2e-29)
+
 
 @numba.njit(inline="always")
 def row_of(block: Block, r: int) -> Block:
@@ -59,8 +62,8 @@ def unpack(block: Block, plane: int, parts: int, images: Block, top: int, left: 
 
 @inlined
 def mark_of(magnitudes: float) -> float:
-    """0 for a valid pixel, given the sum of its planes' magnitudes; NaN if it is not finite, or 0."""
-    return ZERO if (magnitudes > ZERO) & (magnitudes < INF) else NAN  # type: ignore[return-value]
+    """0 for a valid pixel, given the sum of its planes' magnitudes; NaN if it is not finite, or nothing."""
+    return ZERO if (magnitudes > NOTHING) & (magnitudes < INF) else NAN  # type: ignore[return-value]
 
 
 @inlined

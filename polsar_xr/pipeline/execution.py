@@ -21,6 +21,7 @@ from polsar_xr.io.stores.lease import holder, leased
 from polsar_xr.model import Pair
 from polsar_xr.pipeline import preflight
 from polsar_xr.pipeline.job import Budget, Job, fingerprint, outline, tile_sizes
+from polsar_xr.pipeline.options import named_files
 
 _CHANGES = {
     "input": "from another input, or the input has changed since",
@@ -39,6 +40,10 @@ class Execution:
         self._fingerprint = fingerprint(job, self._scene)
         if check_destination(output, [self._scene], overwrite=True) and not store.is_ours(output):
             raise InputError(f"{output} exists, in another format than Zarr. Choose another name.")
+        for named in filter(output.contains, named_files(job.pipeline)):
+            raise InputError(
+                f"The output {output} holds {named}, which this run needs. Write somewhere else."
+            )
         self._earlier = self._earlier_run()
 
     def sized(self, budget: Budget, tile: Pair | None) -> tuple[Pair, xr.Dataset, StoreWriter]:

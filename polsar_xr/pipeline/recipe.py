@@ -92,6 +92,19 @@ class Recipe:
     def averaging(self) -> dict[str, Any]:
         return {key: getattr(self, key) for key in _AVERAGING}
 
+    @property
+    def estimating_passes(self) -> int:
+        """The most passes over the input that come before the one that writes."""
+        passes = int(bool(self.calibration and self.calibration.estimates))
+        passes += (self.remove_faraday is True) + (self.symmetrise == "estimate")
+        for request in self.products.values():
+            options = request.options
+            if request.product == "classify" and not options["classifier"]:
+                by_power = options["scheme"] == "h_alpha_tp" and options["power_limits"] is None
+                passes += 1 if options["labels"] else by_power + options["wishart"] * options["rounds"]
+            passes += request.product == "signature"
+        return passes
+
     def resolved(self) -> dict[str, Any]:
         """The recipe with every default written out, as plain data that is a recipe itself."""
         products = {group: {"product": one.product, **one.options} for group, one in self.products.items()}

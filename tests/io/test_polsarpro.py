@@ -225,3 +225,13 @@ def test_damaged_text(folder, name):
         folder, "map info = {UTM, 1, 1, 5e5, 4e6, 10, 10, 33, North, WGS-84}\ndata ignore value = -9"
     )
     assert_result_or_our_error(folder / name, lambda: px.open_scene(folder), 150)
+
+
+def test_filled_channels_are_missing_and_spoil_no_neighbour(tmp_path):
+    filled, zeroed = (
+        {name: np.where(np.eye(6, 9), value, one).astype("c8") for name, one in CHANNELS.items()}
+        for value in (1e-30 + 1e-30j, 0)
+    )
+    assert_same_bits(
+        px.coherency(px.open_scene(write_s2(tmp_path, filled)), 3), px.coherency(px.from_arrays(**zeroed), 3)
+    )

@@ -159,3 +159,10 @@ def test_one_bad_scene_does_not_stop_the_others(polsar, tmp_path):
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["a_S2.zarr", "c_S2.zarr"]
     write_s2(scenes[1], random_channels())
     assert polsar(*command).count("complete already") == 2
+
+
+def test_overwrite_does_not_remove_what_the_recipe_reads(polsar, small, out):
+    polsar(*small[:-1], "classify")
+    assert "this run needs" in polsar(
+        *small[:-1], "classify", f"--set=classify.classifier={out}", "--overwrite", code=2
+    )

@@ -13,7 +13,7 @@ from polsar_xr.io.formats import channel_rasters
 from polsar_xr.io.metadata.placement import common_placement
 from polsar_xr.io.metadata.text import read_text, whole_number
 from polsar_xr.io.pixels.bands import RawBand
-from polsar_xr.io.pixels.decoding import MaskedBand, ReplacedBand
+from polsar_xr.io.pixels.decoding import MaskedBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
 from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
 from polsar_xr.io.reader import Product, checked_shape
@@ -25,9 +25,6 @@ _ELEMENT = re.compile(r"(s[12]{2}|[ct][1-4]{2}(?:_real|_imag)?)\.(bin|tiff?|hdr)
 # A matrix has row = receive, so what is sent H and received V is s21.
 _CHANNELS = {"hh": "s11", "hv": "s21", "vh": "s12", "vv": "s22"}
 _MASK = "mask_valid_pixels.bin"
-# PolSARpro writes this in place of a missing sample. As 0, a pixel that has nothing else is missing here too.
-# Channels need no replacing, since the square of this is 0 in float32.
-_FILL = 1e-30
 # In a folder with more entries, only those named like a matrix are looked into.
 _MAX_ENTRIES = 100
 
@@ -52,10 +49,7 @@ def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> 
     config = _config_shape(files["config.txt"]) if "config.txt" in files else None
     images = [_image(elements[stem], files, config, matrix == "S2") for stem in stems]
     shape = common_shape(images)
-    stored = {
-        stem: image.bands[0] if stem[0] == "s" else ReplacedBand(image.bands[0], _FILL, 0.0)
-        for stem, image in zip(stems, images, strict=True)
-    }
+    stored = {stem: image.bands[0] for stem, image in zip(stems, images, strict=True)}
     bands: dict[str, Band]
     if matrix == "S2":
         kind, bands = matrix, {name: stored[stem] for name, stem in _CHANNELS.items()}

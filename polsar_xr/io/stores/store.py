@@ -12,6 +12,7 @@ VERSION, COMPLETE, PIPELINE = "polsar_format_version", "polsar_complete", "polsa
 RUN = "polsar_run"
 # A Zarr group does not keep the order of its arrays, which is that of the bands in an export.
 ORDER = "polsar_variables"
+MARKS = (VERSION, COMPLETE, PIPELINE, RUN, ORDER)
 # The folder of a store's lease and journal. It is gone once the store is complete.
 WORK = ".polsar"
 # The file that marks a folder of another format as ours.

@@ -119,11 +119,8 @@ def _only_scene(root: Location, groups: Mapping[str, xr.Dataset]) -> str:
 
 def _planned(root: Location, group: str, dataset: xr.Dataset, tile: Pair | None) -> xr.Dataset:
     """The Dataset with dask arrays. Plain images are read by the tile tasks themselves."""
-    folder, marks = (
-        (root / group if group else root),
-        (store.VERSION, store.COMPLETE, store.PIPELINE, store.RUN, store.ORDER),
-    )
-    attrs = {key: value for key, value in dataset.attrs.items() if key not in marks}
+    folder = root / group if group else root
+    attrs = {key: value for key, value in dataset.attrs.items() if key not in store.MARKS}
     images = {str(name): one for name, one in dataset.variables.items() if set(IMAGE_DIMS) <= set(one.dims)}
     planned = {}
     if images:

@@ -107,4 +107,6 @@ def template_of(
                 variable.dims, small.get(path_of(group, name), variable.data), attrs
             )
     coords = {name: variables.pop(name) for name in dataset.coords}
-    return xr.Dataset(variables, coords, dataset.attrs), encoding
+    # Plain xarray hands on the marks of the store that a Dataset came from.
+    attrs = {key: value for key, value in dataset.attrs.items() if key not in store.MARKS}
+    return xr.Dataset(variables, coords, attrs), encoding

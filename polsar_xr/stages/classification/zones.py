@@ -12,6 +12,7 @@ from polsar_xr.engine.reduction import added, reduce_tiles
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.kernels import classes as kernels
+from polsar_xr.kernels.planes import NOTHING
 from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, Quantity
 from polsar_xr.stages.eigen import analysed
 from polsar_xr.stages.planned import Planned
@@ -63,7 +64,8 @@ def _histogram(tile: Tile) -> NDArray:
     bits: list[NDArray] = []
     for patch in tile.patches():
         block = tile.block(tile.targets[0], patch)
-        valid = np.isfinite(block).all(axis=1) & block.any(axis=1)
+        magnitudes = abs(block).sum(axis=1)
+        valid = np.isfinite(magnitudes) & (magnitudes > NOTHING)
         first, *others = (block[:, plane][valid] for plane in (0, 5, 8) if plane < block.shape[1])
         bits.append(abs(np.maximum(sum(others, first), 0)).view(np.uint32) >> _DROPPED_BITS)
     return np.bincount(np.concatenate(bits), minlength=1 << (31 - _DROPPED_BITS))
