@@ -3,7 +3,7 @@
 import logging
 import signal
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -32,7 +32,7 @@ def started(description: ClusterDescription) -> Iterator[Client]:
                     f"The {description.kind} cluster did not start: {error.__cause__ or error}"
                 ) from None
             client = stack.enter_context(Client(cluster))
-        stack.callback(_quieten)
+        stack.callback(_quieten, client if description.kind == "local" else None)
         if most > least:
             cluster.adapt(minimum=least, maximum=most)
         _wait_for_workers(client, least if description.kind in ("local", "ssh") else 1, description.wait)
@@ -85,6 +85,9 @@ def _holding_back_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _quieten() -> None:
-    """Closing a cluster that still has tasks logs their loss at length."""
+def _quieten(local: Client | None) -> None:
+    """Closing a cluster logs its lost tasks and heartbeats at length. Local workers share our terminal."""
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    if local:
+        with suppress(OSError):
+            local.run(logging.disable, logging.ERROR, on_error="ignore")
