@@ -45,9 +45,7 @@ def reduce_tiles(
             keys.append((name, len(layer) + 1))
             layer[keys[-1]] = Task(keys[-1], combine, List(*map(TaskRef, group)))
     layer[name, 0] = Task((name, 0), combine, List(*map(TaskRef, keys)))
-    return Deferred(
-        name, HighLevelGraph({**graph.layers, name: layer}, {**graph.dependencies, name: {job.name}})
-    )
+    return _after(job, graph, name, layer)
 
 
 def read_window(node: Node, window: Window) -> Deferred:
@@ -57,9 +55,7 @@ def read_window(node: Node, window: Window) -> Deferred:
     job = TileJob(f"tile-{name}", [node], grid, _whole_block)
     graph = tile_graph(job, [(1, 1)])
     layer: dict[Any, Task] = {(name, 0): Task((name, 0), np.asarray, TaskRef((job.name, 1, 1)))}
-    return Deferred(
-        name, HighLevelGraph({**graph.layers, name: layer}, {**graph.dependencies, name: {job.name}})
-    )
+    return _after(job, graph, name, layer)
 
 
 def task_count(tiles: int) -> int:
@@ -68,6 +64,12 @@ def task_count(tiles: int) -> int:
 
 def added(parts: Sequence[NDArray]) -> NDArray:
     return np.sum(parts, axis=0)
+
+
+def _after(job: TileJob, graph: HighLevelGraph, name: str, layer: dict[Any, Task]) -> Deferred:
+    """The value of a layer that takes the job's results."""
+    layers, dependencies = {**graph.layers, name: layer}, {**graph.dependencies, name: {job.name}}
+    return Deferred(name, HighLevelGraph(layers, dependencies))
 
 
 def _tile_for(targets: Sequence[Node]) -> Pair:

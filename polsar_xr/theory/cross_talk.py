@@ -35,8 +35,7 @@ def quegan(covariance: NDArray) -> Estimate:
 
 def quegan_refined(covariance: NDArray) -> Estimate:
     """The exact solution, by Newton's method from Quegan's."""
-    noise = noise_power(covariance)
-    signal = covariance - noise[:, None, None] * np.eye(4)
+    noise, signal = noise_power(covariance), without_noise(covariance)
     unknowns = _as_unknowns(quegan(covariance).distortion)
     for _ in range(50):
         step = (
@@ -86,12 +85,16 @@ def noise_power(covariance: NDArray) -> NDArray:
     return np.maximum(np.linalg.eigvalsh(covariance)[..., 0], 0)
 
 
+def without_noise(covariance: NDArray) -> NDArray:
+    return covariance - noise_power(covariance)[:, None, None] * np.eye(4)
+
+
 def observability(covariance: NDArray, distortion: Distortion) -> NDArray:
     """How much the least visible change of cross-talk alters the clutter, as a share of its power.
 
     It is 0 for azimuthally symmetric clutter, which looks the same when the antenna is turned.
     """
-    signal = covariance - noise_power(covariance)[:, None, None] * np.eye(4)
+    signal = without_noise(covariance)
     return np.linalg.svd(_jacobian(signal, _as_unknowns(distortion))[:, :8, :8], compute_uv=False)[:, -1]
 
 

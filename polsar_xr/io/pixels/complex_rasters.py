@@ -69,8 +69,7 @@ class PolarBand:
         with SCRATCH.borrowed((2, *window.shape), np.float32) as both:
             amplitude, phase = both
             for (path, index), part in ((self.amplitude, amplitude), (self.phase, phase)):
-                with rasters.opened(path) as raster:
-                    part[...] = raster.read(index, window=(window[:2], window[2:]))
+                rasters.RasterBand(path, index).read(window, part)
             with np.errstate(invalid="ignore", over="ignore"):  # Such pixels are missing.
                 for value in self.no_data:
                     both[both == np.float32(value)] = np.nan

@@ -14,19 +14,18 @@ _FLOAT32_MAX = float(np.finfo(np.float32).max)
 
 
 @dataclass(frozen=True)
-class ReplacedBand:
-    """`new` in place of `old`, in real and imaginary parts alike."""
+class NoDataBand:
+    """NaN in place of `value`, in real and imaginary parts alike."""
 
     band: Band
-    old: float
-    new: float
+    value: float
 
     def read(self, window: Window, out: NDArray) -> None:
         with np.errstate(over="ignore"):  # A float64 fill may lie beyond float32.
             self.band.read(window, out)
         parts = out.view(out.real.dtype)
-        if (found := parts == np.float32(self.old)).any():
-            parts[found] = self.new
+        if (found := parts == np.float32(self.value)).any():
+            parts[found] = np.nan
 
 
 @dataclass(frozen=True)
@@ -79,9 +78,9 @@ def decoded(
     """A no-data value of 0 is left alone: one part of a valid sample can be 0, and a pixel that is 0
     throughout is missing anyway."""
     if no_data and math.isfinite(no_data):
-        band = ReplacedBand(band, min(max(no_data, -_FLOAT32_MAX), _FLOAT32_MAX), math.nan)
+        band = NoDataBand(band, min(max(no_data, -_FLOAT32_MAX), _FLOAT32_MAX))
     if (factor, offset, logarithmic) != (1, 0, False):
         if no_data == 0 and (offset or logarithmic):  # Here the stored 0 does not stand for 0.
-            band = ReplacedBand(band, 0.0, math.nan)
+            band = NoDataBand(band, 0.0)
         band = UnpackedBand(band, factor, offset, logarithmic)
     return band

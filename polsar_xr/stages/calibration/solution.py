@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.stages.calibration import bins, clutter, reflectors
 from polsar_xr.stages.calibration.parameters import interpolated
-from polsar_xr.theory.cross_talk import noise_power
+from polsar_xr.theory.cross_talk import without_noise
 from polsar_xr.theory.distortion import Distortion, faraday_angle
 
 
@@ -39,8 +39,10 @@ def solution(
     peaks = np.array([target.response for target in targets]).reshape(-1, 4, 1)
     columns = np.array([target.column for target in targets])
 
+    signal = without_noise(found.covariance)
+
     # Faraday rotation acts like large cross-talk. Turning the data back first keeps what is left small.
-    angle = _rotation(problem, found, Distortion(), found.pixels > 0)
+    angle = _rotation(problem, signal, Distortion(), found.pixels)
     turn = Distortion(faraday=angle)
     looks = np.maximum(found.pixels, 1) * problem.looks_per_pixel
     estimate, flags = bins.solve(
@@ -64,18 +66,16 @@ def solution(
     elif patch is not None:
         hh_vv = at(whole(k, angle), problem.patch_column).removed_from(patch)[0, 3]
         k = np.exp(0.5j * np.angle(hh_vv * np.exp(-1j * np.radians(problem.patch_phase))))
-    for _ in range(
-        0 if problem.faraday is False else 20
-    ):  # The angle and the imbalance depend on each other.
+    # The angle and the imbalance depend on each other.
+    for _ in range(0 if problem.faraday is False else 20):
         if not targets and patch is None:
             k /= whole(k, angle).k.mean()
-        angle = _rotation(problem, found, whole(k, angle).imbalance_alone(), usable)
+        angle = _rotation(problem, signal, whole(k, angle).imbalance_alone(), found.pixels * usable)
     distortion = whole(k, angle)
     if targets:
         energies = at(distortion, columns).removed_from(np.array([target.energy for target in targets]))
         distortion = distortion._replace(gain=reflectors.mean_gain(energies, problem.sites))
 
-    signal = found.covariance - noise_power(found.covariance)[:, None, None] * np.eye(4)
     residual = bins.solve(distortion.removed_from(signal), "quegan_refined", looks, np.inf)[0].distortion
     return {
         **{name: np.broadcast_to(value, flags.shape).copy() for name, value in distortion._asdict().items()},
@@ -94,8 +94,7 @@ def solution(
     }
 
 
-def _rotation(problem: Problem, found: clutter.Clutter, imbalance: Distortion, usable: NDArray) -> float:
+def _rotation(problem: Problem, signal: NDArray, imbalance: Distortion, weights: NDArray) -> float:
     if problem.faraday is not True:
         return float(problem.faraday)
-    signal = found.covariance - noise_power(found.covariance)[:, None, None] * np.eye(4)
-    return float(faraday_angle(np.tensordot(found.pixels * usable, imbalance.removed_from(signal), 1)))
+    return float(faraday_angle(np.tensordot(weights, imbalance.removed_from(signal), 1)))
