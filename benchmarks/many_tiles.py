@@ -9,7 +9,6 @@ import time
 import psutil
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.running import run_tiles
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.io.stores.zarr_writing import store_writer
@@ -17,6 +16,7 @@ from polsar_xr.pipeline import runner
 from polsar_xr.pipeline.cluster_file import ClusterDescription
 from polsar_xr.pipeline.clusters import started
 from polsar_xr.pipeline.recipe import Recipe, read_recipe
+from polsar_xr.storage.location import Location
 
 
 class EmptyJob(TileJob):

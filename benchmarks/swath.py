@@ -16,13 +16,13 @@ import psutil
 from measure import POLSAR, cost_of
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
 from polsar_xr.pipeline import runner
 from polsar_xr.pipeline.cluster_file import ClusterDescription
 from polsar_xr.pipeline.clusters import started
 from polsar_xr.pipeline.execution import Execution
 from polsar_xr.pipeline.job import Job
 from polsar_xr.pipeline.recipe import Recipe, read_recipe
+from polsar_xr.storage.location import Location
 from tests.support import clutter, plain
 
 ROWS, COLUMNS = 54145, 9900

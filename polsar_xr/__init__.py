@@ -14,8 +14,8 @@ from polsar_xr.errors import InputError, PolsarWarning
 
 if TYPE_CHECKING:
     from polsar_xr.io.arrays import from_arrays as from_arrays
-    from polsar_xr.io.opening import open_result as open_result
     from polsar_xr.io.opening import open_scene as open_scene
+    from polsar_xr.io.results import open_result as open_result
     from polsar_xr.io.saving import save as save
     from polsar_xr.stages.calibration.applying import calibrate as calibrate
     from polsar_xr.stages.calibration.estimating import estimate_calibration as estimate_calibration
@@ -51,7 +51,8 @@ __version__ = "0.1.0"
 
 _NAMES_IN = {
     "io.arrays": ["from_arrays"],
-    "io.opening": ["open_result", "open_scene"],
+    "io.opening": ["open_scene"],
+    "io.results": ["open_result"],
     "io.saving": ["save"],
     "stages.calibration.applying": ["calibrate"],
     "stages.calibration.estimating": ["estimate_calibration"],

@@ -6,7 +6,7 @@ from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine
 
 import polsar_xr as px
-from polsar_xr.georeference import ControlPoint, control_points, map_grid, radar_grid, transform_of
+from polsar_xr.geometry import ControlPoint, control_points, map_grid, radar_grid, transform_of
 from tests.support.scenes import random_channels
 
 TRANSFORM = Affine(10, 0, 500_000, 0, -20, 4_000_000)

@@ -6,13 +6,13 @@ import tracemalloc
 import pytest
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
 from polsar_xr.io.metadata.reflector_lists import read_reflectors
 from polsar_xr.io.metadata.xml_files import read_xml
 from polsar_xr.pipeline import runner
 from polsar_xr.pipeline.cluster_file import ClusterDescription
 from polsar_xr.pipeline.recipe import Recipe, read_recipe
 from polsar_xr.pipeline.yaml_text import ready_files
+from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.polsarpro_files import write_config, write_s2
 from tests.support.scenes import random_channels

@@ -15,9 +15,9 @@ def assess(
     group: Annotated[str | None, Option(help="The classification's group. [default: classify]")] = None,
 ) -> None:
     """Compare a classification with known labels."""
-    from polsar_xr.engine.location import Location
-    from polsar_xr.io.stores.zarr_reading import read_result
+    from polsar_xr.io.results import read_result
     from polsar_xr.stages.classification import assessing
+    from polsar_xr.storage.location import Location
 
     found = assessing.assess(read_result(Location.of(results), group, usual="classify"), labels)
     rows = [["class", *(f"label {truth}" for truth in found["truth"].values), "counts as"]]

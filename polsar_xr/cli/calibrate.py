@@ -42,17 +42,17 @@ def calibrate(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate cross-talk and imbalance, and remove them."""
-    from polsar_xr.engine.location import Location
     from polsar_xr.io.destination import check_destination
     from polsar_xr.io.opening import open_scene
+    from polsar_xr.io.results import read_result
     from polsar_xr.io.saving import format_of, save
-    from polsar_xr.io.stores.zarr_reading import read_result
     from polsar_xr.pipeline.calibration_step import CalibrationStep
     from polsar_xr.pipeline.execution import Execution, loaded
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.options import plain_data
     from polsar_xr.pipeline.yaml_text import parse_yaml
     from polsar_xr.report.calibration_table import overview_lines, summary_rows
+    from polsar_xr.storage.location import Location
 
     if reflector and reflectors:
         raise InputError("Give either --reflector or --reflectors.")

@@ -45,13 +45,13 @@ def convert(
 
     For one product of a store, give its group: results.zarr/yamaguchi.
     """
-    from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
+    from polsar_xr.io.results import results_in
     from polsar_xr.io.saving import format_of, save
-    from polsar_xr.io.stores.zarr_reading import results_in
     from polsar_xr.io.subsets import cut_groups
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.storage.location import Location
 
     reading, target = reader_options(subset, bbox, option), Location.of(output)
     if not (kind or window or looks or option) and (

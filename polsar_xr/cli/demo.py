@@ -20,7 +20,6 @@ def demo(
         "Simulating, calibrating and decomposing a scene. The first run also compiles the kernels.",
         flush=True,
     )
-    from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.saving import save
     from polsar_xr.io.stores.zarr_reading import read_groups
@@ -30,6 +29,7 @@ def demo(
     from polsar_xr.pipeline.recipe import Recipe
     from polsar_xr.report.calibration_table import summary_rows, truth_rows
     from polsar_xr.stages.simulation import simulate
+    from polsar_xr.storage.location import Location
 
     scene, results = Location.of(folder / "scene.zarr"), Location.of(folder / "results.zarr")
     simulated = simulate(1024, distortion=True, faraday=3, noise=1e-4, chunks=512)

@@ -11,10 +11,10 @@ from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError
 
 if TYPE_CHECKING:
-    from polsar_xr.engine.location import Location
     from polsar_xr.model import Pair
     from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Budget, Job
+    from polsar_xr.storage.location import Location
 
 _SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 

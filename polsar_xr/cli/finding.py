@@ -6,11 +6,11 @@ from typing import Any
 import xarray as xr
 
 import polsar_xr
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.io.stores.zarr_reading import results_in
+from polsar_xr.io.results import results_in
 from polsar_xr.io.subsets import cut_groups
 from polsar_xr.pipeline.recipe import parse_size
+from polsar_xr.storage.location import Location
 
 
 class Finder:

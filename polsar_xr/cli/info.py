@@ -11,11 +11,11 @@ if TYPE_CHECKING:
 
 def info(source: Input, option: ReaderOptions = None) -> None:
     """Describe a scene or a store of results, without reading its pixels."""
-    from polsar_xr.engine.location import Location
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.stores import store, zarr_reading
     from polsar_xr.io.stores.journal import Journal
     from polsar_xr.io.stores.lease import holder
+    from polsar_xr.storage.location import Location
 
     location = Location.of(source)
     if not (location.is_dir() and store.is_ours(location)):

@@ -155,8 +155,8 @@ def _given(value: Any, name: str) -> Any:
 def _write(draw: Callable[[], Any], output: str, overwrite: bool) -> None:
     import matplotlib
 
-    from polsar_xr.engine.location import Location
     from polsar_xr.plot.files import check_file, rendered
+    from polsar_xr.storage.location import Location
 
     matplotlib.use("Agg")
     target = Location.of(output)

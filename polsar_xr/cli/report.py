@@ -18,9 +18,9 @@ def report(
     """Make one self-contained HTML page about a store."""
     import matplotlib
 
-    from polsar_xr.engine.location import Location
     from polsar_xr.plot.files import check_file
     from polsar_xr.report.page import page_of
+    from polsar_xr.storage.location import Location
 
     matplotlib.use("Agg")
     root = Location.of(results)

@@ -22,10 +22,10 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a simulated S2 scene with its true labels."""
-    from polsar_xr.engine.location import Location
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
     from polsar_xr.stages import simulation
+    from polsar_xr.storage.location import Location
 
     settings = {
         "shape": parse_size(shape),

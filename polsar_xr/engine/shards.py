@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 _CHUNK = 256
 _ABSENT = 2**64 - 1

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.lazy import origin_of, to_node
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Node, Source, Step, ancestry, windows_needed
 from polsar_xr.engine.running import computed, report, run_tiles
 from polsar_xr.engine.scratch import SCRATCH
@@ -22,6 +21,7 @@ from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.storage.location import Location
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from polsar_xr.engine.lazy import chunked
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.georeference import pixel_axes
+from polsar_xr.geometry import pixel_axes
 from polsar_xr.history import recorded
 from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Chunks, as_tile, kind_from_names, kind_of
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location, reaching
 from polsar_xr.errors import InputError
 from polsar_xr.io.formats import exported
 from polsar_xr.io.metadata.text import read_bounded
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.lease import require_free
+from polsar_xr.storage.location import Location, reaching
 
 
 def check_destination(target: Location, results: Iterable[xr.Dataset], overwrite: bool) -> bool:

@@ -7,7 +7,6 @@ from typing import Any, cast
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location, PathLike, reaching
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.history import recorded
 from polsar_xr.io.reader import Reader
@@ -15,6 +14,7 @@ from polsar_xr.io.scenes import from_product, with_cross_pol_swapped
 from polsar_xr.io.stores import store, zarr_reading
 from polsar_xr.io.subsets import box_of, subset_of
 from polsar_xr.model import DEFAULT_TILE, Box, Chunks, as_tile
+from polsar_xr.storage.location import Location, PathLike, reaching
 
 # Asked in this order, so formats that are known by little more than file names come last.
 FORMATS = (
@@ -90,8 +90,3 @@ def _check_options(name: str, read: Any, options: Mapping[str, Any]) -> None:
     for option in options:
         if option not in known:
             raise InputError(unknown(f"{name} option", option, known))
-
-
-def open_result(path: PathLike, group: str | None = None, *, chunks: Chunks = None) -> xr.Dataset:
-    """Open lazily what `save` or `polsar run` wrote. A store that is not whole is refused."""
-    return zarr_reading.read_result(Location.of(path), group, as_tile(chunks))

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import Coords
+from polsar_xr.geometry import Coords
 from polsar_xr.model import MAX_SIDE, Pair
+from polsar_xr.storage.location import Location
 
 
 @dataclass(frozen=True)

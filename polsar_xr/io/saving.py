@@ -9,12 +9,12 @@ from uuid import uuid4
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location, PathLike
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.destination import check_destination
 from polsar_xr.io.stores.lease import leased
 from polsar_xr.io.stores.store import WORK
 from polsar_xr.io.stores.zarr_writing import write_store
+from polsar_xr.storage.location import Location, PathLike
 
 Results = xr.Dataset | xr.DataArray | Mapping[str, xr.Dataset]
 Format = Literal["zarr", "geotiff", "netcdf", "polsarpro"]

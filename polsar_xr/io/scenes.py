@@ -9,7 +9,7 @@ from dask.tokenize import tokenize
 from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Source
-from polsar_xr.georeference import pixel_axes
+from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.pixels.scaling import ConjugateBand
 from polsar_xr.io.reader import Product
 from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, names_of

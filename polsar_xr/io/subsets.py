@@ -12,7 +12,7 @@ from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import refreshed, transform_of
+from polsar_xr.geometry import refreshed, transform_of
 from polsar_xr.model import Box, cut
 
 

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
+from polsar_xr.storage.location import Location
 
 # Names that many products share, so that only the folder above tells them apart.
 _COMMON = re.compile(r"[cst][234]|[cst][1-4]{2}(_real|_imag)?|config|product|metadata", re.IGNORECASE)

@@ -8,12 +8,12 @@ from typing import Any
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.pipeline.job import Settle
 from polsar_xr.pipeline.options import checked_options, require_keys, with_full_paths
 from polsar_xr.stages.calibration.applying import as_table, calibrate
 from polsar_xr.stages.calibration.estimating import estimate_calibration
+from polsar_xr.storage.location import Location
 
 _ESTIMATING, _KNOWN = (
     list(inspect.signature(one).parameters)[1:] for one in (estimate_calibration, calibrate)

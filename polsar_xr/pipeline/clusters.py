@@ -10,9 +10,9 @@ from typing import Any
 from distributed import Client
 from distributed.security import Security
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.pipeline.cluster_file import ClusterDescription
+from polsar_xr.storage.location import Location
 
 _CONNECT_SECONDS = 15
 _WORKER_SECONDS = 600

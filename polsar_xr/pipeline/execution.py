@@ -9,7 +9,6 @@ import xarray as xr
 from dask.utils import format_bytes
 from numpy.typing import NDArray
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.running import computed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError
@@ -22,6 +21,7 @@ from polsar_xr.model import Pair
 from polsar_xr.pipeline import preflight
 from polsar_xr.pipeline.job import Budget, Job, fingerprint, outline, tile_sizes
 from polsar_xr.pipeline.options import named_files
+from polsar_xr.storage.location import Location
 
 _CHANGES = {
     "input": "from another input, or the input has changed since",

@@ -10,11 +10,11 @@ import xarray as xr
 from dask.tokenize import tokenize
 
 from polsar_xr import __version__
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.model import DEFAULT_TILE, Pair
 from polsar_xr.pipeline.options import named_files
+from polsar_xr.storage.location import Location
 
 # Gives the scene-wide result of that name: remembered, or else computed from what the function returns.
 Settle = Callable[[str, Callable[[], xr.Dataset]], xr.Dataset]

@@ -7,8 +7,8 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, unknown
+from polsar_xr.storage.location import Location
 
 # Settings that name a file. A mask or a label map may be a variable of the scene instead.
 FILES, LAYERS = ("reflectors", "parameters", "classifier"), ("mask", "labels", "region")

@@ -13,12 +13,12 @@ from dask.utils import format_bytes
 from polsar_xr import __version__
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.lazy import band_of
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.engine.running import active_client, thread_count
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores.store import WORK
 from polsar_xr.pipeline.job import Budget
+from polsar_xr.storage.location import Location
 
 
 def budget() -> Budget:

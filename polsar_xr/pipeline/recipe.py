@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import polsar_xr
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.model import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.calibration_step import CalibrationStep
@@ -20,6 +19,7 @@ from polsar_xr.pipeline.options import (
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.yaml_text import read_yaml, ready_files, require_version
 from polsar_xr.stages.matrices import Filter
+from polsar_xr.storage.location import Location
 
 RECIPE_VERSION = 1
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import transform_of
+from polsar_xr.geometry import transform_of
 from polsar_xr.plot.overviews import Overview
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.destination import check_writable
+from polsar_xr.storage.location import Location
 
 # Written into each file, so that only our own are ever replaced.
 MARK = "made by polsar-xr"

@@ -3,7 +3,7 @@
 import xarray as xr
 from dask.utils import format_bytes
 
-from polsar_xr.georeference import control_points, transform_of, wkt_of
+from polsar_xr.geometry import control_points, transform_of, wkt_of
 
 _SHOWN = {
     "polsar_format": "format",

@@ -12,7 +12,6 @@ import yaml
 from PIL import Image
 
 from polsar_xr import __version__
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.zarr_reading import read_groups
@@ -22,6 +21,7 @@ from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.report.facts import facts_of
 from polsar_xr.report.gallery import drawings
 from polsar_xr.report.quality import images_in, quality_of
+from polsar_xr.storage.location import Location
 
 
 def page_of(root: Location) -> str:

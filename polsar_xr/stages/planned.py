@@ -10,7 +10,7 @@ import xarray as xr
 from polsar_xr.engine.lazy import dims_of, to_arrays, to_node
 from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.georeference import refreshed
+from polsar_xr.geometry import refreshed
 from polsar_xr.history import recorded
 from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, Quantity, kind_of
 

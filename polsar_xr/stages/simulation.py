@@ -10,7 +10,7 @@ from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.plan import Placeholder, Step
 from polsar_xr.errors import InputError, require_number
-from polsar_xr.georeference import pixel_axes
+from polsar_xr.geometry import pixel_axes
 from polsar_xr.kernels import simulation as kernels
 from polsar_xr.model import (
     DEFAULT_TILE,

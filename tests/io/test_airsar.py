@@ -6,8 +6,8 @@ import pytest
 import rasterio
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
 from polsar_xr.io.formats import airsar
+from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.scenes import assert_same_bits, matrices, random_channels

@@ -5,9 +5,9 @@ import rasterio
 from rasterio.control import GroundControlPoint
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
-from polsar_xr.georeference import control_points
+from polsar_xr.geometry import control_points
 from polsar_xr.io.formats import biomass
+from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.satellites import (
     assert_any_file_opens,

@@ -11,10 +11,10 @@ import pytest
 import rasterio
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
-from polsar_xr.georeference import control_points
+from polsar_xr.geometry import control_points
 from polsar_xr.io.formats import ceos
 from polsar_xr.io.formats.ceos_records import read_image, read_leader
+from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.scenes import assert_same_bits, random_channels
 

@@ -6,7 +6,7 @@ import pytest
 import rasterio.shutil
 
 import polsar_xr as px
-from polsar_xr.georeference import transform_of
+from polsar_xr.geometry import transform_of
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.raster_files import UTM, write_raster, write_tiffs
 from tests.support.scenes import assert_same_bits, random_channels

@@ -7,9 +7,9 @@ import pytest
 import rasterio
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
-from polsar_xr.georeference import control_points, transform_of, wkt_of
+from polsar_xr.geometry import control_points, transform_of, wkt_of
 from polsar_xr.io.formats import dimap
+from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.polsarpro_files import matrix_images, write_s2

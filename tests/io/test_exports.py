@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.crs import CRS
 
 import polsar_xr as px
-from polsar_xr.georeference import control_points, map_grid, transform_of
+from polsar_xr.geometry import control_points, map_grid, transform_of
 from tests.support.polsarpro_files import write_s2
 from tests.support.scenes import assert_same_bits, random_channels, snapshot
 

@@ -4,8 +4,8 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.location import Location
 from polsar_xr.io.pixels.hdf5 import Hdf5Band
+from polsar_xr.storage.location import Location
 from tests.support.scenes import random_channels
 
 IMAGE = random_channels()["hh"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.georeference import control_points, transform_of, wkt_of
+from polsar_xr.geometry import control_points, transform_of, wkt_of
 from tests.support.satellites import assert_any_file_opens, assert_reads_alike, assert_reads_from_a_bucket
 from tests.support.scenes import assert_same_bits, matrices, random_channels
 

@@ -6,7 +6,7 @@ import rasterio
 import xarray as xr
 
 import polsar_xr as px
-from polsar_xr.georeference import control_points, transform_of, wkt_of
+from polsar_xr.geometry import control_points, transform_of, wkt_of
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.polsarpro_files import envi_header, matrix_images, write_config, write_images, write_s2

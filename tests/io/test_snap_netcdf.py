@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.engine.location import Location
-from polsar_xr.georeference import control_points, transform_of
+from polsar_xr.geometry import control_points, transform_of
 from polsar_xr.io.formats import snap_netcdf
+from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.polsarpro_files import matrix_images

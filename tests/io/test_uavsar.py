@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.geolocation import pixel_of
-from polsar_xr.georeference import control_points, transform_of
+from polsar_xr.geometry import control_points, pixel_of, transform_of
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.scenes import assert_same_bits, matrices, random_channels
@@ -188,8 +187,8 @@ def test_other_products_are_refused(tmp_path):
 
 @pytest.mark.parametrize("product", ["mlc", "grd"])
 def test_damaged_annotations(ann, product):
-    from polsar_xr.engine.location import Location
     from polsar_xr.io.formats import uavsar
+    from polsar_xr.storage.location import Location
 
     assert_result_or_our_error(ann, lambda: uavsar.read(Location.of(ann), product=product), tries=200)
 

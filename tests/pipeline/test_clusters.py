@@ -9,9 +9,9 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.engine import running
-from polsar_xr.engine.location import Location
 from polsar_xr.pipeline import preflight
 from polsar_xr.pipeline.cluster_file import ClusterDescription
+from polsar_xr.storage.location import Location
 from tests.support.processes import POLSAR, process, wait_until
 from tests.support.scenes import assert_same_bits
 

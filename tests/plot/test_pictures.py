@@ -7,7 +7,7 @@ from matplotlib.image import imread
 from numpy.testing import assert_allclose
 
 import polsar_xr as px
-from polsar_xr.georeference import map_grid
+from polsar_xr.geometry import map_grid
 from polsar_xr.plot.overviews import overview
 from polsar_xr.plot.planes import feasible_boundary
 from tests.support import plain

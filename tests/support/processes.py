@@ -7,8 +7,8 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 
-from polsar_xr.engine.location import Location
 from polsar_xr.io.stores.journal import Journal
+from polsar_xr.storage.location import Location
 
 POLSAR = [sys.executable, "-m", "polsar_xr"]
 

@@ -10,14 +10,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError, warn
-from polsar_xr.georeference import control_points, transform_of, wkt_of
 from polsar_xr.io.stores.store import FORMAT_VERSION, MANIFEST, VERSION
 from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.storage.location import Location
 
 
 def images_of(groups: Mapping[str, xr.Dataset], format_name: str) -> dict[str, xr.Dataset]:
@@ -63,22 +62,6 @@ def real_parts(name: object, values: Any) -> dict[str, Any]:
     if values.dtype.kind == "c":
         return {f"{name}_real": values.real, f"{name}_imag": values.imag}
     return {str(name): values}
-
-
-def placement(dataset: xr.Dataset) -> dict[str, Any]:
-    """The keywords that give a new rasterio file the Dataset's size and place."""
-    from rasterio.control import GroundControlPoint
-    from rasterio.transform import Affine
-
-    keywords: dict[str, Any] = {"height": dataset.sizes["y"], "width": dataset.sizes["x"]}
-    if points := control_points(dataset):
-        return keywords | {
-            "crs": wkt_of(dataset),
-            "gcps": [GroundControlPoint(*point[:5]) for point in points],
-        }
-    if transform := transform_of(dataset):
-        return keywords | {"crs": wkt_of(dataset), "transform": Affine.from_gdal(*transform)}
-    return keywords
 
 
 def as_json(content: Any) -> str:

@@ -13,6 +13,7 @@ import xarray as xr
 from polsar_xr.colours import class_colours
 from polsar_xr.errors import InputError
 from polsar_xr.io.exports import flat
+from polsar_xr.io.exports.placing import placement
 from polsar_xr.io.stores.store import FORMAT_VERSION, VERSION
 from polsar_xr.model import class_names, is_cyclic
 
@@ -65,7 +66,7 @@ def _created(path: Path, dataset: xr.Dataset) -> Any:
     )
     layout = {"tiled": True, "blockxsize": 256, "blockysize": 256, "interleave": "band", "bigtiff": "yes"}
     raster = rasterio.open(
-        path, "w", "GTiff", count=len(bands), dtype=dtype, nodata=nodata, **flat.placement(dataset), **layout
+        path, "w", "GTiff", count=len(bands), dtype=dtype, nodata=nodata, **placement(dataset), **layout
     )
     raster.descriptions = tuple(bands)
     raster.units = tuple(str(one.attrs.get("units", "")) for one in bands.values())

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.engine.streaming import streamed
-from polsar_xr.georeference import wkt_of
 from polsar_xr.io.exports import flat
+from polsar_xr.io.exports.placing import cf_mapping
 from polsar_xr.io.stores.store import FORMAT_VERSION, VERSION
 from polsar_xr.io.stores.zarr_writing import template_of
 
@@ -25,9 +25,7 @@ def write(groups: Mapping[str, xr.Dataset], path: Path) -> None:
         coords: dict[str, Any] = {}
         encoding: dict[str, Any] = {}
         for name, variable in template.variables.items():
-            attrs = _plain(
-                _cf_mapping(template) | variable.attrs if name == "spatial_ref" else variable.attrs
-            )
+            attrs = _plain(cf_mapping(template) | variable.attrs if name == "spatial_ref" else variable.attrs)
             for part, values in flat.real_parts(name, variable.data).items():
                 (coords if name in template.coords else variables)[part] = variable.dims, values, attrs
                 if name in images:
@@ -53,9 +51,3 @@ def _plain(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
         )
 
     return {key: value if fits(value) else flat.as_json(value) for key, value in attrs.items()}
-
-
-def _cf_mapping(dataset: xr.Dataset) -> dict[str, Any]:
-    from pyproj import CRS
-
-    return dict(CRS(wkt).to_cf()) if (wkt := wkt_of(dataset)) else {}

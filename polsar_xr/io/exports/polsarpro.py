@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
-import rasterio
 import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.io.exports import flat
+from polsar_xr.io.exports.placing import create_envi_image
 from polsar_xr.io.scenes import with_cross_pol_swapped
 from polsar_xr.model import KINDS, kind_of, names_of
 
@@ -67,14 +67,7 @@ def _create(folder: Path, dataset: xr.Dataset) -> None:
     for stem, empty in _files(
         dataset, {str(name): np.empty(0, one.dtype) for name, one in dataset.items()}
     ).items():
-        image, header = folder / f"{stem}.bin", folder / f"{stem}.bin.hdr"
-        with rasterio.Env(GDAL_PAM_ENABLED="NO"):
-            rasterio.open(
-                image, "w", "ENVI", count=1, dtype=empty.dtype.name, SUFFIX="ADD", **flat.placement(dataset)
-            ).close()
-        # GDAL names the file by its path, which is a draft's.
-        text = header.read_bytes().replace(bytes(image), image.name.encode())
-        header.write_bytes(text.replace(b"Band 1}", image.name.encode() + b"}"))
+        create_envi_image(folder / f"{stem}.bin", empty.dtype, dataset)
     case = "bistatic" if dataset.attrs["polsar_kind"] == "C4" else "monostatic"
     fields = {"Nrow": dataset.sizes["y"], "Ncol": dataset.sizes["x"], "PolarCase": case, "PolarType": "full"}
     (folder / "config.txt").write_text(

@@ -8,10 +8,9 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.georeference import ControlPoint, radar_grid
+from polsar_xr.geometry import ControlPoint, radar_grid
 from polsar_xr.io.formats.biomass_tables import Timing, amplitude_gains, timing_of
 from polsar_xr.io.metadata.named_files import above, below, listing
 from polsar_xr.io.metadata.tie_points import thinned
@@ -20,6 +19,7 @@ from polsar_xr.io.pixels.complex_rasters import PolarBand, checked_raster
 from polsar_xr.io.pixels.gain_tables import RADIOMETRIES, scaled_by_table
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 NAME = "BIOMASS"

@@ -7,14 +7,14 @@ from math import cos, hypot, radians
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError, warn
-from polsar_xr.georeference import ControlPoint, Coords, radar_grid
+from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.formats.ceos_records import Leader, Line, read_image, read_leader, read_line
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
 from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.storage.location import Location
 
 NAME = "ALOS CEOS"
 

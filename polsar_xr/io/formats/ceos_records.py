@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import whole_number
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model import QUAD_POL_ONLY
+from polsar_xr.storage.location import Location
 
 _DESCRIPTOR_BYTES = 720
 _DESCRIPTOR, _SUMMARY, _RADIOMETRIC = 192, 10, 50

@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Mapping
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.formats import gaofen3
@@ -13,6 +12,7 @@ from polsar_xr.io.pixels.elements import stated_radiometry
 from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
 from polsar_xr.io.reader import Product
 from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.storage.location import Location
 
 NAME = "channel rasters"
 

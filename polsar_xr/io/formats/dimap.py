@@ -8,7 +8,6 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.formats import snap
@@ -20,6 +19,7 @@ from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.images import by_lower_name, header_of
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 NAME = "BEAM-DIMAP"
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import xarray as xr
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.placement import Placement
@@ -16,6 +15,7 @@ from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.stores.store import VERSION, require_version
 from polsar_xr.model import kind_from_names, names_of
+from polsar_xr.storage.location import Location
 
 NAME = "polsar-xr GeoTIFF or NetCDF"
 

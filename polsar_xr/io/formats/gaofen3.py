@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, whole_number_at
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.images import Image
 from polsar_xr.io.pixels.scaling import ScaledBand
+from polsar_xr.storage.location import Location
 
 _PRODUCT = re.compile(r"gf-?3[a-z]?_", re.IGNORECASE)
 _POLARIZATION = re.compile(r"_(ahv|hh|hv|vh|vv)(?=[_.])")

@@ -5,7 +5,6 @@ import math
 import re
 from typing import Any
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.io.formats.nisar_grids import grid_of
@@ -15,6 +14,7 @@ from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
+from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 NAME = "NISAR"

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import ControlPoint
+from polsar_xr.geometry import ControlPoint
 from polsar_xr.io.metadata.tie_points import spread
 from polsar_xr.io.pixels import hdf5
+from polsar_xr.storage.location import Location
 
 _AXES = ("heightAboveEllipsoid", "zeroDopplerTime", "slantRange")
 _CUBES = ("coordinateX", "coordinateY", "incidenceAngle")

@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import Coords, map_grid, radar_grid
+from polsar_xr.geometry import Coords, map_grid, radar_grid
 from polsar_xr.io.formats.nisar_geolocation import control_points
 from polsar_xr.io.pixels import hdf5
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 
 def grid_of(group: Any, shape: Pair, path: Location) -> Coords:

@@ -4,13 +4,13 @@ import re
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.pixels.scaling import ConjugateBand, ScaledBand
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.storage.location import Location
 
 
 def _terms(kind: str, *channels: str) -> dict[str, str]:

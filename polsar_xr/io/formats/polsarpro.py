@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.formats import channel_rasters
@@ -18,6 +17,7 @@ from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stat
 from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair
+from polsar_xr.storage.location import Location
 
 NAME = "PolSARpro"
 

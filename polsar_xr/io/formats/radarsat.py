@@ -7,7 +7,6 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import NDArray
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.io.formats.radarsat_geometry import geometry
@@ -18,6 +17,7 @@ from polsar_xr.io.pixels.gain_tables import RADIOMETRIES
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.storage.location import Location
 
 NAME = "RADARSAT"
 

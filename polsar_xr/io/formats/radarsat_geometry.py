@@ -6,12 +6,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import ControlPoint, Coords, radar_grid
+from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.metadata.tie_points import thinned
 from polsar_xr.io.metadata.xml_files import number_at
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 _TIE_POINT = (

@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.georeference import ControlPoint, Coords
+from polsar_xr.geometry import ControlPoint, Coords
 from polsar_xr.io.metadata.placement import Placement, checked_transform
 from polsar_xr.io.metadata.tie_points import spread
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.storage.location import Location
 
 TIE_POINT_GRIDS = ("latitude", "longitude", "incident_angle", "slant_range_time")
 MAX_TIE_POINTS = 1 << 24

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import ControlPoint
+from polsar_xr.geometry import ControlPoint
 from polsar_xr.io.formats import snap
 from polsar_xr.io.metadata.placement import Placement, checked_transform
 from polsar_xr.io.metadata.tie_points import spread
@@ -18,6 +17,7 @@ from polsar_xr.io.pixels.decoding import FlippedBand, decoded
 from polsar_xr.io.pixels.netcdf_variables import Variable, contents
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 NAME = "SNAP NetCDF"
 

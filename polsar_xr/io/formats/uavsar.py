@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
@@ -16,6 +15,7 @@ from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair
+from polsar_xr.storage.location import Location
 
 NAME = "UAVSAR"
 

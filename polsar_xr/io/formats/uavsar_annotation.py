@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import read_text, whole_number
+from polsar_xr.storage.location import Location
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 # Nothing that is read from an annotation comes near this, and it keeps the geometry from overflowing.

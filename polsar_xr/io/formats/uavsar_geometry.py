@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.georeference import ControlPoint, Coords, map_grid, radar_grid
+from polsar_xr.geometry import ControlPoint, Coords, map_grid, radar_grid
 from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
 from polsar_xr.model import Pair
 

@@ -10,13 +10,13 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.placement import Placement
 from polsar_xr.io.metadata.text import read_text, whole_number
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.rasters import opened
 from polsar_xr.io.reader import checked_shape
+from polsar_xr.storage.location import Location
 
 _TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 6: "c8", 9: "c16", 12: "u2", 13: "u4"}
 _LAYOUT_KEYS = ("samples", "lines", "bands", "header offset", "data type", "byte order", "interleave")

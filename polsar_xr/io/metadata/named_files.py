@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
+from polsar_xr.storage.location import Location
 
 
 def listing(folder: Location) -> list[Location]:

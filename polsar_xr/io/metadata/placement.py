@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import ControlPoint, Coords, map_grid, radar_grid
+from polsar_xr.geometry import ControlPoint, Coords, map_grid, radar_grid
 from polsar_xr.io.metadata.tie_points import thinned
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from polsar_xr.engine.location import Location, PathLike
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import read_text
+from polsar_xr.storage.location import Location, PathLike
 
 _HEADINGS = {
     "name": r"(corner )?(reflector |cr )?(id|name)|(corner )?reflector",

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
+from polsar_xr.storage.location import Location
 
 MAX_TEXT_BYTES = 1 << 20
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from polsar_xr.georeference import ControlPoint
+from polsar_xr.geometry import ControlPoint
 
 MOST_NODES = 20
 

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import read_bounded, whole_number
+from polsar_xr.storage.location import Location
 
 MAX_XML_BYTES = 64 << 20
 MAX_XML_DEPTH = 64

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
 from polsar_xr.io.pixels import rasters
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 
 @contextmanager

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.pixels.bands import RawBand, convert
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 MAX_TABLE_VALUES = 1 << 25
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.envi import Header
@@ -14,6 +13,7 @@ from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.rasters import RasterBand, opened
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 _BLOCKS_PER_SIDE = 32
 

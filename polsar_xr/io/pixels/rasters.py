@@ -7,18 +7,11 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import xarray as xr
-from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
-from polsar_xr.engine.grid import Grid, Window
-from polsar_xr.engine.lazy import to_arrays
-from polsar_xr.engine.location import Location, PathLike
-from polsar_xr.engine.plan import Source
+from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
-from polsar_xr.io.reader import checked_shape
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS
+from polsar_xr.storage.location import Location
 
 # Radar images have no transform, and a filter set while a tile is read would not be safe across threads.
 warnings.filterwarnings("ignore", message="Dataset has no geotransform")
@@ -67,25 +60,3 @@ class RasterBand:
     def read(self, window: Window, out: NDArray) -> None:
         with opened(self.path) as raster:
             out[...] = raster.read(self.index, window=(window[:2], window[2:]))
-
-
-def open_layer(path: PathLike) -> xr.DataArray:
-    """A one-band image such as a mask or a label map, lazily. Its no-data value becomes 0."""
-    location = Location.of(path)
-    with opened(location) as raster:
-        if raster.count != 1:
-            raise InputError(
-                f"{location} has {raster.count} bands. Save it as one band of grey or palette values."
-            )
-        shape, dtype, nodata = (
-            checked_shape(raster.height, raster.width, location),
-            raster.dtypes[0],
-            raster.nodata,
-        )
-    dtype = np.dtype("complex64" if "complex" in dtype else dtype)
-    grid = Grid.regular(shape, (DEFAULT_TILE, DEFAULT_TILE))
-    source = Source(
-        tokenize(location.url, location.stamp()), grid, {"layer": dtype}, {"layer": RasterBand(location)}
-    )
-    layer = xr.DataArray(to_arrays(source)["layer"], dims=IMAGE_DIMS, name="layer")
-    return layer.where(layer != nodata, 0) if nodata else layer

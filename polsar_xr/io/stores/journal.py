@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.location import Location
 from polsar_xr.io.stores.store import WORK
+from polsar_xr.storage.location import Location
 
 # A tile that finished since the last note is only done again.
 _NOTE_SECONDS = 0.5

@@ -14,9 +14,9 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores.store import WORK
+from polsar_xr.storage.location import Location
 
 _RENEW_SECONDS, _EXPIRY_SECONDS = 10, 60
 

@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from polsar_xr.engine.location import Location
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import read_bounded
+from polsar_xr.storage.location import Location
 
 FORMAT_VERSION = 1
 VERSION, COMPLETE, PIPELINE = "polsar_format_version", "polsar_complete", "polsar_pipeline"

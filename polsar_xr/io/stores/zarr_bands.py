@@ -10,10 +10,10 @@ import zarr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, Window
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.errors import InputError
 from polsar_xr.model import Pair
+from polsar_xr.storage.location import Location
 
 
 @contextmanager

@@ -10,7 +10,6 @@ from dask.tokenize import tokenize
 
 from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.lazy import to_arrays
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.errors import InputError, unknown
@@ -18,13 +17,14 @@ from polsar_xr.io.reader import checked_shape
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.zarr_bands import ShardBand, ZarrBand, quiet_zarr
 from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Pair, kind_from_names, kind_of
+from polsar_xr.storage.location import Location
 
 
 def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str | None = None) -> xr.Dataset:
     """The scene in the group that is named, or that `path` points at, or else the store's only one."""
     store.require_readable(root)
     groups = _open_groups(root)
-    if (group := _named_group(root, path, group)) is None:
+    if (group := named_group(root, path, group)) is None:
         group = _only_scene(root, groups)
     if group not in groups:
         raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
@@ -36,35 +36,7 @@ def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str 
     return scene.assign_attrs(polsar_kind=kind, polsar_format="Zarr")
 
 
-def read_result(path: Location, group: str | None, tile: Pair | None = None, usual: str = "") -> xr.Dataset:
-    """The group that is named, or that `path` points at, or else the `usual` one or the only one."""
-    if not (root := store.root_of(path)):
-        raise InputError(
-            f"{path} {'is not a Zarr store' if path.exists() else 'does not exist'}. Check the path."
-        )
-    groups = read_groups(root, tile)
-    group = _named_group(root, path, group)
-    if group is None and (usual in groups or len(groups) == 1):
-        group = usual if usual in groups else next(iter(groups))
-    if group is None:
-        raise InputError(f"{root} holds {', '.join(groups) or 'nothing'}. Name one group.")
-    if group not in groups:
-        raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
-    return groups[group]
-
-
-def results_in(path: Location, tile: Pair | None, always: bool = False) -> dict[str, xr.Dataset]:
-    """The group or groups at `path`, if it is a store of ours that holds more than a scene, or `always`."""
-    if not (path.is_dir() and (root := store.root_of(path)) and store.is_ours(root)):
-        return {}
-    groups = read_groups(root, tile) if path == root else {"": read_result(path, None, tile)}
-    is_result = [
-        one.attrs.get("polsar_product") not in (None, "estimate_calibration") for one in groups.values()
-    ]
-    return groups if always or any(is_result) else {}
-
-
-def _named_group(root: Location, path: Location, group: str | None) -> str | None:
+def named_group(root: Location, path: Location, group: str | None) -> str | None:
     if group is None and path != root and path.is_dir():
         return path.url.removeprefix(f"{root.url}/")
     return group and group.strip("/")

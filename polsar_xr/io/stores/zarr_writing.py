@@ -13,12 +13,12 @@ from numpy.typing import NDArray
 
 from polsar_xr import __version__
 from polsar_xr.engine.lazy import dims_of
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.writing import StoreWriter, path_of
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import refreshed
+from polsar_xr.geometry import refreshed
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.zarr_bands import quiet_zarr
+from polsar_xr.storage.location import Location
 
 
 def write_store(groups: Mapping[str, xr.Dataset], target: Location) -> None:

@@ -9,10 +9,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import defer
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.plan import Placeholder
 from polsar_xr.errors import InputError, require_choice, require_number, warn
-from polsar_xr.io.stores.zarr_reading import read_result
+from polsar_xr.io.results import read_result
 from polsar_xr.kernels import calibration as kernels
 from polsar_xr.stages.calibration.parameters import (
     VERSION,
@@ -24,6 +23,7 @@ from polsar_xr.stages.calibration.parameters import (
 )
 from polsar_xr.stages.layers import for_each
 from polsar_xr.stages.planned import Planned
+from polsar_xr.storage.location import Location
 from polsar_xr.theory.distortion import Distortion
 from polsar_xr.theory.hermitian import congruence_weights
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.deferred import Deferred, defer
 from polsar_xr.engine.reduction import read_window
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.georeference import transform_of
+from polsar_xr.geometry import transform_of
 from polsar_xr.history import recorded
 from polsar_xr.model import MAX_SIDE, Box, cut, names_of
 from polsar_xr.stages.calibration import bins, clutter, parameters

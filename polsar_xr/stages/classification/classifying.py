@@ -10,17 +10,17 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.location import Location
 from polsar_xr.engine.running import value_of
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.history import recorded
-from polsar_xr.io.stores.zarr_reading import read_result
+from polsar_xr.io.results import read_result
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
 from polsar_xr.stages.classification import wishart as clustering
 from polsar_xr.stages.classification import zones
 from polsar_xr.stages.layers import Layer, as_layer, for_each, layer_node
 from polsar_xr.stages.matrices import as_coherency
+from polsar_xr.storage.location import Location
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
 

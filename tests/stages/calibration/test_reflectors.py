@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.geolocation import pixel_of
-from polsar_xr.georeference import ControlPoint, map_grid, radar_grid
+from polsar_xr.geometry import ControlPoint, map_grid, pixel_of, radar_grid
 from tests.support.clutter import GENERAL, as_scene, distorted, speckled
 
 SHAPE = (300, 300)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.georeference import ControlPoint, control_points, transform_of, wkt_of
+from polsar_xr.geometry.coordinates import ControlPoint, control_points, transform_of, wkt_of
 
 
 def pixel_of(scene: xr.Dataset, longitude: float, latitude: float, height: float) -> tuple[float, float]:
