@@ -38,13 +38,13 @@ ReaderOptions = Annotated[
 
 def reader_options(subset: str | None, bbox: str | None, options: list[str] | None) -> dict[str, Any]:
     """The keywords for `open_scene`."""
-    from polsar_xr.pipeline.yaml_text import parse_yaml
+    from polsar_xr.pipeline.yaml_text import parse_value
 
     keywords: dict[str, Any] = {}
     for key, equals, value in (option.partition("=") for option in options or []):
         if not equals or key in ("path", "chunks"):
             raise InputError(f"--option {key} must read KEY=VALUE, with an option of the input's format.")
-        keywords[key] = parse_yaml(value, f"--option {key}")
+        keywords[key] = parse_value(value, f"--option {key}")
     if subset is not None:
         keywords["subset"] = box(subset, "--subset")
     if bbox is not None:
@@ -59,9 +59,9 @@ def box(text: str, option: str) -> Any:
 
 
 def numbers(text: str, count: int, option: str) -> Any:
-    from polsar_xr.pipeline.yaml_text import parse_yaml
+    from polsar_xr.pipeline.yaml_text import parse_value
 
-    values = parse_yaml(f"[{text}]", option)
+    values = parse_value(f"[{text}]", option)
     if not (
         isinstance(values, list) and len(values) == count and all(type(n) in (int, float) for n in values)
     ):

@@ -50,17 +50,17 @@ def calibrate(
     from polsar_xr.pipeline.execution import Execution, loaded
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.options import plain_data
-    from polsar_xr.pipeline.yaml_text import parse_yaml
+    from polsar_xr.pipeline.yaml_text import parse_value
     from polsar_xr.report.calibration_table import overview_lines, summary_rows
     from polsar_xr.storage.location import Location
 
     if reflector and reflectors:
         raise InputError("Give either --reflector or --reflectors.")
-    listed = [parse_yaml(f"[{one}]", "--reflector") for one in reflector or []]
+    listed = [parse_value(f"[{one}]", "--reflector") for one in reflector or []]
     given = {"method": method, "reflectors": reflectors or listed, "parameters": parameters}
     given = {key: value for key, value in given.items() if value}
     for key, _, value in (setting.partition("=") for setting in settings or []):
-        given[key] = parse_yaml(value, f"--set {key}")
+        given[key] = parse_value(value, f"--set {key}")
     step = CalibrationStep.from_mapping(given, "calibration", None)
     targets = [Location.of(path) for path in (output, save_parameters) if path]
     if len(targets) == 2 and (targets[0].contains(targets[1]) or targets[1].contains(targets[0])):

@@ -120,7 +120,7 @@ def _recipe(
     products: str | None, pipeline: str | None, overrides: dict[str, Any], settings: list[str]
 ) -> "Recipe":
     from polsar_xr.pipeline.recipe import Recipe, as_product_mapping, read_recipe, ready_recipes
-    from polsar_xr.pipeline.yaml_text import parse_yaml
+    from polsar_xr.pipeline.yaml_text import parse_value
 
     if (products is None) == (pipeline is None):
         raise InputError(
@@ -145,5 +145,5 @@ def _recipe(
             )
         earlier = content["products"][group] or {}
         if isinstance(earlier, dict):
-            content["products"][group] = earlier | {key: parse_yaml(value, f"--set {name}")}
+            content["products"][group] = earlier | {key: parse_value(value, f"--set {name}")}
     return Recipe.from_mapping(content, where, folder)

@@ -57,9 +57,26 @@ for _tag, _pattern in (
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda _, node: int(node.value))
 
 
+class _ValueLoader(_Loader):
+    """Knows no comments: the scanner is shown each # as a letter, and values are cut from the true text."""
+
+    def peek(self, index: int = 0) -> str:
+        character: str = super().peek(index)
+        return "x" if character == "#" else character
+
+
 def parse_yaml(text: str, where: object) -> Any:
+    return _load(text, _Loader, where)
+
+
+def parse_value(text: str, where: object) -> Any:
+    """A value from the command line, where ``#`` is a character like any other."""
+    return _load(text, _ValueLoader, where)
+
+
+def _load(text: str, loader: type[_Loader], where: object) -> Any:
     try:
-        return yaml.load(text, _Loader)
+        return yaml.load(text, loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         hint = " Indent with spaces, not tabs." if "\\t" in str(error.problem) else ""
