@@ -1,27 +1,31 @@
 """From a place on the ground to a pixel."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.geometry.coordinates import ControlPoint, control_points, transform_of, wkt_of
+from polsar_xr.geometry.positions import ControlPoint, ControlPoints, MapGrid, Unplaceable
+from polsar_xr.geometry.reading import position_of
+from polsar_xr.model import Pair
 
 
 def pixel_of(scene: xr.Dataset, longitude: float, latitude: float, height: float) -> tuple[float, float]:
     """The row and column, whole at pixel centres, of a WGS 84 place. NaN if it is far from the scene."""
     from pyproj import Transformer
 
-    transform, points, wkt = transform_of(scene), control_points(scene), wkt_of(scene)
-    if not wkt or not (len(points) >= 3 or transform):
-        raise InputError("This scene has no geolocation grid, so give the reflectors by row and column.")
-    if len(points) < 3 and transform:
-        x, y = Transformer.from_crs(4326, wkt, always_xy=True).transform(longitude, latitude)
-        if not np.isfinite(x + y):
-            return np.nan, np.nan
-        matrix = np.reshape(transform, (2, 3))
-        column, row = np.linalg.solve(matrix[:, 1:], np.subtract((x, y), matrix[:, 0]))
+    position = position_of(scene)
+    if isinstance(position, Unplaceable):
+        raise InputError(f"No place can be found in this scene. {position.problem}")
+    if isinstance(position, MapGrid) and position.wkt:
+        x, y = on_map(position, longitude, latitude, (scene.sizes["y"], scene.sizes["x"]))
+        row, column = position.pixel_at(x, y) if np.isfinite(x + y) else (np.nan, np.nan)
         return row - 0.5, column - 0.5
+    if not (isinstance(position, ControlPoints) and position.wkt and len(position.points) >= 3):
+        raise InputError("This scene has no geolocation grid, so give the reflectors by row and column.")
 
+    points, wkt = list(position.points), position.wkt
     centred = f"+proj=aeqd +lon_0={longitude} +lat_0={latitude} +datum=WGS84"
     to_metres = Transformer.from_crs(wkt, centred, always_xy=True)
     places = np.transpose(to_metres.transform([p.longitude for p in points], [p.latitude for p in points]))
@@ -30,6 +34,17 @@ def pixel_of(scene: xr.Dataset, longitude: float, latitude: float, height: float
         return np.nan, np.nan
     row, column, ground, incidence = _at_origin(places / size, points)
     return row - 0.5, column - 0.5 + _layover(scene, column - 0.5, height - ground, incidence)
+
+
+def on_map(grid: MapGrid, longitude: Any, latitude: Any, shape: Pair) -> tuple[Any, Any]:
+    """The grid's x and y of WGS 84 places. A grid in degrees may count longitude past 180."""
+    from pyproj import CRS, Transformer
+
+    x, y = Transformer.from_crs(4326, grid.wkt, always_xy=True).transform(longitude, latitude)
+    if CRS(grid.wkt).is_geographic:
+        middle, _ = grid.place_of(shape[0] / 2, shape[1] / 2)
+        x = x - 360 * np.round((x - middle) / 360)
+    return x, y
 
 
 def _at_origin(places: np.ndarray, points: list[ControlPoint]) -> np.ndarray:

@@ -12,7 +12,7 @@ from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import refreshed, transform_of
+from polsar_xr.geometry import recounted, transform_of
 from polsar_xr.model import Box, cut
 
 
@@ -27,7 +27,7 @@ class ShiftedBand:
 
 
 def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
-    part, window = cut(scene, box, "subset"), Window(*map(int, box))
+    part, window = cut(recounted(scene), box, "subset"), Window(*map(int, box))
     origins = [origin_of(variable) for variable in scene.variables.values()]
     for source in {origin[0] for origin in origins if origin and isinstance(origin[0], Source)}:
         bands = {name: ShiftedBand(band, window.top, window.left) for name, band in source.bands.items()}
@@ -36,7 +36,7 @@ def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
             Source(tokenize(source.identity, window), grid, source.dtypes, bands)
         ).items():
             part.variables[name].data = array
-    return refreshed(part, before=scene)
+    return recounted(part)
 
 
 def cut_groups(

@@ -10,7 +10,7 @@ import xarray as xr
 from polsar_xr.engine.lazy import dims_of, to_arrays, to_node
 from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.geometry import refreshed
+from polsar_xr.geometry import mapping_name, recounted, with_exact_axes
 from polsar_xr.history import recorded
 from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, Quantity, kind_of
 
@@ -33,9 +33,7 @@ class Planned:
         kind = kind_of(scene)
         variables = {quantity.name: scene.variables[quantity.name] for quantity in KINDS[kind]}
         node = to_node(variables, {quantity.name: quantity.dtype for quantity in KINDS[kind]})
-        frame = xr.Dataset(coords=scene.coords, attrs=scene.attrs)
-        if "spatial_ref" in scene.data_vars:
-            frame = frame.assign_coords(spatial_ref=scene.variables["spatial_ref"])
+        frame = xr.Dataset(coords=recounted(scene).coords, attrs=scene.attrs)
         return cls(node, dims_of(list(variables.values())), frame, KINDS[kind], kind)
 
     @property
@@ -83,13 +81,13 @@ class Planned:
     def dataset(self, step: str, /, **settings: Any) -> xr.Dataset:
         """The lazy result of the stage called `step`."""
         arrays = to_arrays(self.node)
-        mapping = {"grid_mapping": "spatial_ref"} if "spatial_ref" in self.frame.coords else {}
+        mapping = {"grid_mapping": name} if (name := mapping_name(self.frame)) else {}
         variables = {q.name: (self.dims, arrays[q.name], q.attrs | mapping) for q in self.quantities}
         attrs = recorded(self.frame.attrs, step, **settings)
         attrs.pop("polsar_kind", None)
         attrs.pop("polsar_product", None)
         attrs |= {"polsar_kind": self.kind} if self.kind else {"polsar_product": step}
-        return refreshed(xr.Dataset(variables, self.frame.coords, attrs))
+        return xr.Dataset(variables, self.frame.coords, attrs)
 
 
 def chosen(given: str | Sequence[str], optional: Sequence[Quantity]) -> list[str]:
@@ -106,7 +104,7 @@ def chosen(given: str | Sequence[str], optional: Sequence[Quantity]) -> list[str
 def _multilooked(frame: xr.Dataset, looks: Pair) -> xr.Dataset:
     cells: Mapping[Any, int] = dict(zip(IMAGE_DIMS, looks, strict=True))
     coords = {}
-    for name, coord in frame.variables.items():
+    for name, coord in with_exact_axes(frame).variables.items():
         own = {dim: n for dim, n in cells.items() if dim in coord.dims and n > 1}
         coord = coord.to_base_variable() if own else coord
         attrs = dict(coord.attrs)
@@ -120,4 +118,4 @@ def _multilooked(frame: xr.Dataset, looks: Pair) -> xr.Dataset:
         coords[name] = xr.Variable(coord.dims, coord.data, attrs) if own else coord
     spacings = zip(("azimuth_spacing", "range_spacing"), looks, strict=True)
     attrs = frame.attrs | {key: frame.attrs[key] * n for key, n in spacings if key in frame.attrs}
-    return refreshed(xr.Dataset(coords=coords, attrs=attrs), before=frame)
+    return recounted(xr.Dataset(coords=coords, attrs=attrs))
