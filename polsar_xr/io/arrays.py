@@ -7,51 +7,93 @@ import xarray as xr
 
 from polsar_xr.engine.lazy import chunked
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.geometry import pixel_axes
 from polsar_xr.history import recorded
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Chunks, as_tile, kind_from_names, kind_of
+from polsar_xr.io.intake.axes import BAND, as_whole_product, with_image_axes
+from polsar_xr.io.intake.packing import PACKING_KEYS
+from polsar_xr.io.intake.scenes import band_number, taken_in, unpacked
+from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Chunks, Quantity, as_tile, kind_from_names
+
+# Coordinates that differ by less than this share of a pixel are the same.
+_SAME_PLACE = 0.01
 
 
 def from_arrays(*, chunks: Chunks = None, **arrays: Any) -> xr.Dataset:
-    """A lazy scene from NumPy, dask or xarray arrays: `hh`, `hv`, `vh`, `vv`, or a matrix's elements.
+    """A lazy scene from NumPy, dask or xarray arrays. They are neither read nor copied.
 
-    A channel is named transmit first. The last two dimensions are y and x. Arrays are not copied.
+    Parameters
+    ----------
+    chunks
+        The tile size in pixels: one number or (rows, columns). By default dask arrays keep theirs.
+    **arrays
+        `hh`, `hv`, `vh` and `vv`, each named transmit first, or the upper triangle of a matrix, such as
+        `t11`, `t12`, … `t33`. The last two dimensions are rows and columns, unless their names say
+        otherwise. A DataArray's fill value, scale, offset and georeferencing apply.
+
+    Returns
+    -------
+    xarray.Dataset
+        The scene over `y` and `x`. Other dimensions make it a stack.
+
+    Raises
+    ------
+    InputError
+        If a variable is missing, or the arrays do not cover the same pixels.
     """
     tile = as_tile(chunks)
     kind = kind_from_names(arrays)
     quantities = {quantity.name: quantity for quantity in KINDS[kind]}
     for name in arrays.keys() - quantities.keys():
         raise InputError(unknown(f"{kind} variable", name, quantities))
-    labelled = {name: _labelled(name, arrays[name]) for name in quantities}
-    if len({(array.sizes["y"], array.sizes["x"]) for array in labelled.values()}) > 1:
-        sizes = ", ".join(f"{name} is {array.shape}" for name, array in labelled.items())
-        raise InputError(f"The sizes disagree: {sizes}. All must cover the same pixels.")
-    try:
-        scene = xr.Dataset(
-            dict(zip(labelled, xr.align(*labelled.values(), join="exact", copy=False), strict=True))
-        )
-    except ValueError as error:
-        raise InputError(f"The arrays' sizes or coordinates disagree: {error}") from None
-    kind_of(scene)
+    images = {name: _labelled(arrays[name], quantity) for name, quantity in quantities.items()}
+    scene = as_whole_product(taken_in(_on_one_grid(images), "from_arrays"))
     for name, quantity in quantities.items():
         variable = scene.variables[name]
         if tile or variable.chunks is None:
             variable = chunked(variable, tile or (DEFAULT_TILE, DEFAULT_TILE))
-        scene[name] = xr.Variable(variable.dims, variable.data.astype(quantity.dtype), quantity.attrs)
-    axes = pixel_axes((scene.sizes["y"], scene.sizes["x"]))
-    scene = scene.assign_coords({dim: axis for dim, axis in axes.items() if dim not in scene.coords})
+        mapping = variable.attrs.get("grid_mapping") or variable.encoding.get("grid_mapping") or "spatial_ref"
+        attrs = quantity.attrs | ({"grid_mapping": mapping} if mapping in scene.coords else {})
+        scene[name] = xr.Variable(variable.dims, variable.data.astype(quantity.dtype), attrs)
     return scene.assign_attrs(recorded({"polsar_kind": kind}, "from_arrays"))
 
 
-def _labelled(name: str, array: Any) -> xr.DataArray:
+def _labelled(array: Any, quantity: Quantity) -> xr.DataArray:
+    name = quantity.name
     if not isinstance(array, xr.DataArray):
         if isinstance(array, np.ma.MaskedArray):
             array = np.ma.filled(array.astype(np.result_type(array.dtype, np.float32)), np.nan)
         array = xr.DataArray(array)
     if array.ndim < 2:
         raise InputError(f"{name} has shape {array.shape}, but an image needs two dimensions.")
-    if not set(IMAGE_DIMS) & set(array.dims):
-        array = array.rename(dict(zip(array.dims[-2:], IMAGE_DIMS, strict=True)))
-    if not set(IMAGE_DIMS) <= set(array.dims):
-        raise InputError(f"{name} has dimensions {array.dims}. Rename two of them to 'y' and 'x'.")
-    return array.transpose(..., *IMAGE_DIMS)
+    band = band_number(array)
+    array = with_image_axes(array, array.dims, name)
+    if BAND not in array.dims:  # Each channel may have been another band of one file.
+        array = array.drop_vars(BAND, errors="ignore")
+    variable = unpacked(array.variable, quantity, name, {}, band)
+    attrs = {key: value for key, value in variable.attrs.items() if key not in PACKING_KEYS}
+    image = xr.DataArray(variable, array.coords, attrs=attrs)
+    image.encoding = dict(variable.encoding)
+    return image
+
+
+def _on_one_grid(images: dict[str, xr.DataArray]) -> xr.Dataset:
+    if len({(image.sizes["y"], image.sizes["x"]) for image in images.values()}) > 1:
+        sizes = ", ".join(f"{name} is {image.shape}" for name, image in images.items())
+        raise InputError(f"The sizes disagree: {sizes}. All must cover the same pixels.")
+    first, *others = images.values()
+    try:
+        aligned = xr.align(first, *(_snapped(image, first) for image in others), join="exact", copy=False)
+        return xr.Dataset(dict(zip(images, aligned, strict=True)))
+    except ValueError as error:
+        raise InputError(f"The arrays' sizes or coordinates disagree: {error}") from None
+
+
+def _snapped(image: xr.DataArray, first: xr.DataArray) -> xr.DataArray:
+    """The image on the coordinates of `first`, where they differ only by rounding."""
+    for dim in IMAGE_DIMS:
+        if all(
+            dim in one.coords and one[dim].dtype.kind == "f" and one[dim].size > 1 for one in (image, first)
+        ):
+            wanted = first[dim].values
+            if np.allclose(image[dim].values, wanted, rtol=0, atol=_SAME_PLACE * abs(np.diff(wanted)).min()):
+                image = image.assign_coords({dim: first[dim].variable})
+    return image

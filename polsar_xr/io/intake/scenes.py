@@ -1,0 +1,95 @@
+"""A Dataset from anywhere, made to mean what its files mean."""
+
+import re
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polsar_xr.engine.lazy import chunked
+from polsar_xr.errors import InputError, warn
+from polsar_xr.io.intake.axes import BAND, with_image_axes, with_pixel_axes
+from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
+from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Quantity, kind_from_names, kind_of
+
+_DECIBELS = re.compile(r"(?<![a-z])(db|decibels?)(?![a-z])", re.IGNORECASE)
+
+
+def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
+    """The scene in this package's conventions. No pixel is read.
+
+    Parameters
+    ----------
+    dataset
+        The variables of a scene, with any others beside them.
+    where
+        What messages call it, such as its path.
+
+    Returns
+    -------
+    xarray.Dataset
+        The scene over `y` and `x`, without a band axis of length 1. Declared fill values are NaN, and
+        declared scales and offsets are applied. A variable that needs none of this is returned as it is.
+
+    Raises
+    ------
+    InputError
+        If it is no scene, its axes cannot be told apart, or its units are decibels.
+    """
+    if not isinstance(dataset, xr.Dataset):
+        kind_of(dataset)  # It says what is expected.
+    quantities = KINDS[kind_from_names(dataset.data_vars, dataset.attrs.get("polsar_kind"))]
+    scene = with_image_axes(dataset, dataset[quantities[0].name].dims, f"{where}: {quantities[0].name}")
+    if kind_of(scene) == "S2":
+        _warn_of_detected_channels(scene, where)
+    # `to_dataset("band")` leaves the attributes of the bands on the Dataset.
+    shared = {key: scene.attrs[key] for key in PACKING_KEYS if key in scene.attrs}
+    changed = {}
+    for quantity in quantities:
+        stored = scene.variables[quantity.name]
+        variable = unpacked(stored, quantity, f"{where}: {quantity.name}", shared)
+        if variable is not stored:
+            changed[quantity.name] = variable
+    if changed or shared:
+        scene = scene.assign(changed)
+        scene.attrs = {key: value for key, value in scene.attrs.items() if key not in shared}
+    return with_pixel_axes(scene)
+
+
+def unpacked(
+    variable: xr.Variable, quantity: Quantity, what: str, shared: dict[str, Any], band: int | None = None
+) -> xr.Variable:
+    """One variable of a scene, with y and x last and with its packing undone."""
+    if _DECIBELS.search(str(variable.attrs.get("units", ""))):
+        raise InputError(
+            f"{what} has the units {variable.attrs['units']!r}, but a scene holds linear values. "
+            "Use the data from before the conversion to decibels, or correct the attribute."
+        )
+    if variable.dims[-2:] != IMAGE_DIMS:
+        variable = variable.transpose(..., *IMAGE_DIMS)
+    packing = Packing.of(shared | variable.attrs, what, band)
+    if variable.dtype.kind not in "iufc" or not (any(packing.fills) or packing.is_scaled):
+        return variable
+    if variable.chunks is None:
+        variable = chunked(variable, (DEFAULT_TILE, DEFAULT_TILE))
+    dtype = "complex64" if variable.dtype.kind == "c" else "float32"
+    values = variable.data.map_blocks(packing.scene_values, dtype, meta=np.empty((0,) * variable.ndim, dtype))
+    attrs = {key: value for key, value in variable.attrs.items() if key not in PACKING_KEYS}
+    mapping = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
+    return xr.Variable(variable.dims, values, attrs, mapping)
+
+
+def band_number(image: xr.DataArray) -> int | None:
+    """The band of its file that rioxarray says this image is."""
+    band = image.coords.get(BAND)
+    return int(band.item()) if band is not None and band.size == 1 and band.dtype.kind in "iu" else None
+
+
+def _warn_of_detected_channels(scene: xr.Dataset, where: str) -> None:
+    # Ideal targets may be real, so this is no refusal. hh is real once its phase has been taken out.
+    if scene.variables["vv"].dtype.kind != "c":
+        warn(
+            f"{where}: the channels hold real numbers. Amplitudes, intensities and decibels have lost the "
+            "phase that polarimetry needs, so use the single-look complex product. If the values are meant "
+            "to be real, convert them to complex64."
+        )
