@@ -4,7 +4,7 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.engine.grid import Window
-from polsar_xr.io.pixels.hdf5 import Hdf5Band
+from polsar_xr.io.pixels.hdf5 import Hdf5Band, band
 from polsar_xr.storage.location import Location
 from tests.support.scenes import random_channels
 
@@ -58,3 +58,36 @@ def test_a_damaged_chunk(tmp_path):
         image.id.write_direct_chunk((0, 0), packed[:50] + bytes(20) + packed[70:])
     with pytest.raises(px.InputError, match=r"a\.h5.* damaged"):
         read(tmp_path / "a.h5", WINDOWS[0])
+
+
+def test_only_damage_is_called_damage(tmp_path):
+    path = tmp_path / "a.h5"
+    with pytest.raises(px.InputError, match="does not exist"):
+        read(path, WINDOWS[0])
+    path.write_text("<html>Log in to download</html>")
+    with pytest.raises(px.InputError, match=r"not an HDF5 file\. If it was downloaded"):
+        read(path, WINDOWS[0])
+
+
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        (PermissionError(13, "Permission denied"), "Check your access"),
+        (BlockingIOError(11, "Unable to open file (unable to lock file, errno = 11)"), "Close the program"),
+        (OSError(5, "Input/output error"), "Check the disk"),
+    ],
+)
+def test_a_failure_of_the_system_is_named(tmp_path, monkeypatch, error, message):
+    def fail(*arguments):
+        raise error
+
+    monkeypatch.setattr(h5py, "File", fail)
+    with pytest.raises(px.InputError, match=message):
+        read(tmp_path / "a.h5", WINDOWS[0])
+
+
+def test_a_compression_that_the_library_lacks(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        image = file.create_dataset("image", IMAGE.shape, "c8", compression=32015, allow_unknown_filter=True)
+        with pytest.raises(px.InputError, match=r"filter 32015.*h5repack"):
+            band(Location.of(tmp_path / "a.h5"), image)

@@ -19,6 +19,7 @@ from polsar_xr.storage.location import Location
 
 MAX_TABLE_VALUES = 1 << 25
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _DEFLATE, _SHUFFLE = 1, 2
 
 
@@ -31,7 +32,32 @@ def opened(path: Location) -> Iterator[Any]:
             source = path.url if path.is_local else stack.enter_context(_remote(path))
             yield stack.enter_context(h5py.File(source, "r"))
     except OSError as error:
-        raise InputError(f"Cannot read {path} as HDF5: {error}. If it is damaged, copy it again.") from None
+        raise InputError(_failure(error, path)) from None
+
+
+def starts_as_hdf5(path: Location) -> bool:
+    try:
+        return path.read(len(_SIGNATURE)) == _SIGNATURE
+    except OSError:
+        return False
+
+
+def _failure(error: OSError, path: Location) -> str:
+    """The library raises OSError for everything, and gives a number only where the system failed."""
+    if isinstance(error, FileNotFoundError):
+        return f"{path} does not exist, or has gone since the scene was opened. Check the path."
+    if isinstance(error, PermissionError):
+        return f"Cannot read {path}: permission is denied. Check your access."
+    if "unable to lock file" in str(error).lower():
+        return (
+            f"Cannot lock {path}. Close the program that is writing it; on a disk without locks, set "
+            "HDF5_USE_FILE_LOCKING=FALSE."
+        )
+    if error.errno or isinstance(error, ConnectionError | TimeoutError):
+        return f"Cannot read {path}: {error}. Check the {'disk' if path.is_local else 'connection'}."
+    if "signature not found" in str(error):
+        return f"{path} is not an HDF5 file. If it was downloaded, it may be a login page; fetch it again."
+    return f"Cannot read {path} as HDF5: {error}. It is damaged or cut short; copy it again."
 
 
 def _remote(path: Location) -> Any:
@@ -41,7 +67,7 @@ def _remote(path: Location) -> Any:
 
 def text(value: Any) -> str:
     """An attribute or a scalar dataset's value, which may be bytes or text."""
-    item = np.asarray(value).ravel()[0]
+    item = next(iter(np.ravel(value)), "")
     return (item.decode(errors="replace") if isinstance(item, bytes) else str(item)).strip()
 
 
@@ -52,7 +78,7 @@ def text_in(group: Any, name: str) -> str:
 
 
 def numbers_in(group: Any, name: str, path: Location) -> NDArray | None:
-    """A whole table of real numbers as float64, or None if there is none of that name."""
+    """A whole table of real numbers as float64 with NaN for its fill, or None if there is none."""
     if (dataset := group.get(name)) is None:
         return None
     if not (0 < (getattr(dataset, "size", 0) or 0) <= MAX_TABLE_VALUES and dataset.dtype.kind in "iuf"):
@@ -60,11 +86,27 @@ def numbers_in(group: Any, name: str, path: Location) -> NDArray | None:
             f"{path}: {dataset.name} is not a table of 1 to {MAX_TABLE_VALUES} numbers. "
             "Use the original file."
         )
-    return np.asarray(dataset[()], float)
+    values = np.asarray(dataset[()], float)
+    fill = fill_value(dataset) if dataset.dtype.kind == "f" else None
+    return np.where(values == fill, np.nan, values) if fill else values
+
+
+def fill_value(dataset: Any) -> float | None:
+    """The number that the dataset declares to mean no data."""
+    fill = np.ravel(dataset.attrs.get("_FillValue", []))
+    return float(fill[0].real) if fill.size == 1 and fill.dtype.kind in "iufc" else None
 
 
 def band(path: Location, dataset: Any) -> Band:
     """A band for a two-dimensional dataset of the open file."""
+    import h5py
+
+    for code in _pipeline(dataset):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{path}: {dataset.name} is compressed with filter {code}, which this HDF5 library lacks. "
+                "Rewrite the file with h5repack -f GZIP=1."
+            )
     offset = dataset.id.get_offset()
     if offset is not None and path.is_local and dataset.id.get_type().get_size() == dataset.dtype.itemsize:
         return RawBand(path, dataset.dtype, dataset.shape, offset)  # The library reads one thread at a time.
@@ -104,6 +146,10 @@ def _filters(dataset: Any) -> list[int]:
 
     if not dataset.id.get_type().equal(h5py.h5t.py_create(dataset.dtype)):
         return []
+    return _pipeline(dataset)
+
+
+def _pipeline(dataset: Any) -> list[int]:
     settings = dataset.id.get_create_plist()
     return [settings.get_filter(n)[0] for n in range(settings.get_nfilters())]
 
