@@ -39,6 +39,23 @@ def assert_reads_from_a_bucket(folder):
         bucket.rm(url, recursive=True)
 
 
+def assert_opens_without_listing(file, monkeypatch):
+    """From a bucket that gives out this one file and refuses to list any folder."""
+
+    def refuse(*arguments, **options):
+        raise PermissionError("Access Denied")
+
+    bucket, url = fsspec.filesystem("memory"), f"memory://bucket/closed/{file.name}"
+    bucket.pipe_file(url, file.read_bytes())
+    expected = px.open_scene(file).compute()
+    try:
+        with monkeypatch.context() as patch, dask.config.set(scheduler="synchronous"):
+            patch.setattr(type(bucket), "ls", refuse)
+            assert_same_bits(px.open_scene(url), expected)
+    finally:
+        bucket.rm(url)
+
+
 def replace_in(path, old, new):
     text = path.read_text()
     assert old in text

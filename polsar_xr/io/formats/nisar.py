@@ -1,47 +1,50 @@
 """NISAR HDF5 products: RSLC, GSLC and GCOV."""
 
-import cmath
 import math
 import re
 from typing import Any
 
-from polsar_xr.engine.plan import Band
-from polsar_xr.errors import InputError, require_choice, warn
+from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.formats.nisar_grids import grid_of
-from polsar_xr.io.formats.nisar_layers import CHANNELS, Layers, is_quad_pol, layers_of
+from polsar_xr.io.formats.nisar_layers import is_quad_pol, layers_of
+from polsar_xr.io.formats.nisar_masks import masked
+from polsar_xr.io.formats.nisar_phase import with_phase_corrected
 from polsar_xr.io.formats.nisar_radiometry import in_radiometry
 from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.pixels import hdf5
-from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 NAME = "NISAR"
 
-_SUFFIXES = (".h5", ".hdf5", ".he5")
-_COMPANIONS = (".h5", ".xml", ".json", ".yaml", ".kml", ".png", ".pdf", ".csv")
+_HDF5_SUFFIXES = (".h5", ".hdf5", ".he5")
+_SUFFIXES = (*_HDF5_SUFFIXES, ".nc", ".nc4")  # The archive's subsetter names its files as NetCDF.
+_COMPANION = re.compile(r".*(_qa_stats\.h5|_qa\.zip|\.(xml|json|yaml|met|log|txt|csv|md5|pdf|kml|png|jpg))")
 _IMAGES = [
     f"science/{band}/{product}"
     for band in ("LSAR", "SSAR")
     for product in ("RSLC/swaths", "SLC/swaths", "GSLC/grids", "GCOV/grids")
 ]
-# The release whose V-receive channels lag, and by how many degrees, as the mission has published.
-_PROVISIONAL = re.compile(r"(?<![A-Z0-9])[A-Z]05023(?![0-9])", re.IGNORECASE)
-_PHASE_ERROR = 59
 
 
 def recognises(path: Location) -> bool:
-    return (path.suffix in _SUFFIXES and path.is_file()) or bool(_products_at(path))
+    return (path.suffix in _HDF5_SUFFIXES and path.is_file()) or bool(_products_at(path))
 
 
 def read(
-    path: Location, *, frequency: str = "A", radiometry: str | None = None, correct_phase: bool | None = None
+    path: Location,
+    *,
+    frequency: str = "A",
+    radiometry: str | None = None,
+    correct_phase: bool | None = None,
+    mask: bool = True,
 ) -> Product:
     frequency = frequency.upper() if isinstance(frequency, str) else frequency
     require_choice("frequency", frequency, ("A", "B"))
-    if not isinstance(correct_phase, bool | None):
-        raise InputError(f"correct_phase must be True or False, not {correct_phase!r}.")
+    for name, value in (("correct_phase", False if correct_phase is None else correct_phase), ("mask", mask)):
+        if not isinstance(value, bool):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
     path, *others = _products_at(path) or [path]
     if others:
         raise InputError(
@@ -52,32 +55,28 @@ def read(
         group = _frequency_group(file, frequency, path)
         layers = layers_of(group, path)
         coords = grid_of(group, layers.shape, path)
-        bands, radiometry, scaling = in_radiometry(layers, group, coords, radiometry, path)
-        steps = [*layers.applied, *scaling]
-        if correct_phase:
-            bands = _phase_corrected(bands, layers, group, path)
-            steps.append(f"advanced the phase of HV and VV by {_PHASE_ERROR}°")
-        elif correct_phase is None and _is_provisional(group, path):
-            remedy = "Give correct_phase=True to apply the published fix, or False"
-            if _is_symmetrized(layers, group):
-                remedy = "It cannot be undone, since HV and VH were averaged. Give correct_phase=False"
-            warn(
-                f"{path.name} is a provisional product, with a phase error of {_PHASE_ERROR}° between H and "
-                f"V that distorts decompositions. {remedy} to go on without this warning."
-            )
-        applied = ", ".join(steps) or "nothing: the values are as stored"
-        attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied[0].upper()}{applied[1:]}."}
-        return Product(layers.kind, layers.shape, bands, path, [path], coords, _lengths(group, path) | attrs)
+        layers, radiometry = in_radiometry(layers, group, coords, radiometry, path)
+        layers = with_phase_corrected(layers, group, correct_phase, path)
+        layers = masked(layers, group, path) if mask else layers
+        applied = ", ".join(layers.applied) or "nothing: the values are as stored"
+        attrs = _lengths(group, path) | {
+            "polsar_radiometry": radiometry,
+            "polsar_applied": f"{applied[0].upper()}{applied[1:]}.",
+        }
+        return Product(layers.kind, layers.shape, layers.bands, path, [path], coords, attrs)
 
 
 def _products_at(path: Location) -> list[Location]:
-    """The products in a folder, or the one that a file such as a quality report was delivered with."""
-    if path.is_dir():
+    """The products in a folder, the file itself, or the one that a file such as a report came with.
+
+    A product's own file is known without a look at its folder, which a bucket may forbid.
+    """
+    if not path.is_file():
         return [file for file in listing(path) if file.suffix in _SUFFIXES and _holds_images(file)]
-    if not (path.name.upper().startswith("NISAR_") and path.suffix in _COMPANIONS):
-        return []
-    if path.suffix in _SUFFIXES and not path.name.upper().endswith("_QA_STATS.H5"):
-        return []
+    if not _COMPANION.fullmatch(path.name.lower()):
+        return (
+            [path] if (path.suffix in _SUFFIXES or hdf5.starts_as_hdf5(path)) and _holds_images(path) else []
+        )
     return [
         file
         for file in listing(path.parent)
@@ -113,31 +112,6 @@ def _frequency_group(file: Any, frequency: str, path: Location) -> Any:
     if not groups:
         raise InputError(f"{path} has no images in {images.name}. Use the original file.")
     return groups.get(frequency, groups.get(other))  # If that is the other one, it is refused as dual-pol.
-
-
-def _is_provisional(group: Any, path: Location) -> bool:
-    band = group.parent.parent.parent
-    names = [hdf5.text_in(band, f"identification/{name}") for name in ("compositeReleaseId", "granuleId")]
-    return band.name.endswith("LSAR") and bool(_PROVISIONAL.search(names[0] or names[1] or path.name))
-
-
-def _is_symmetrized(layers: Layers, group: Any) -> bool:
-    flag = "metadata/processingInformation/parameters/polarimetricSymmetrizationApplied"
-    return layers.kind == "C3" and hdf5.text_in(group.parent.parent, flag).lower() != "false"
-
-
-def _phase_corrected(bands: dict[str, Band], layers: Layers, group: Any, path: Location) -> dict[str, Band]:
-    if _is_symmetrized(layers, group):
-        raise InputError(
-            f"The phase of {path} cannot be corrected: HV and VH, of which only one has the error, were "
-            "averaged. Use the GSLC or RSLC product, or give correct_phase=False."
-        )
-    corrected = dict(bands)
-    for name, term in CHANNELS[layers.kind].items():
-        # The second channel of a covariance term is conjugated.
-        if turns := (term[1] == "V") - (term[3:] == "V"):
-            corrected[name] = ScaledBand(bands[name], cmath.rect(1, turns * math.radians(_PHASE_ERROR)))
-    return corrected
 
 
 def _lengths(group: Any, path: Location) -> dict[str, float]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.pixels import hdf5
+from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.scaling import ConjugateBand, ScaledBand
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
@@ -43,7 +44,7 @@ def layers_of(group: Any, path: Location) -> Layers:
     if missing := [CHANNELS[kind][name] for name, layer in stored.items() if not layer]:
         raise InputError(
             f"{path} holds only {', '.join(_held(group)) or 'metadata'} in {group.name}, and lacks "
-            f"{', '.join(missing)}. {QUAD_POL_ONLY}"
+            f"{', '.join(missing)}. {_shortfall(_held(group))}{QUAD_POL_ONLY}"
         )
     first = group.get(next(iter(stored.values())))
     if len(getattr(first, "shape", None) or ()) != 2:
@@ -63,13 +64,29 @@ def checked_band(group: Any, name: str, shape: Pair, path: Location, is_complex:
         raise InputError(
             f"{path}: sizes disagree. The image is {shape}, but {where} is {found}. Use the original file."
         )
-    if layer.file != group.file or layer.is_virtual or layer.external:
-        raise InputError(f"{path}: {where} is kept in another file. Use the original product.")
+    band = own_band(group, name, path)
     if is_complex and layer.dtype.kind != "c" and layer.dtype.names != ("r", "i"):
         raise InputError(f"{path}: {where} is {layer.dtype}, not complex, so it has no phase.")
     if not is_complex and layer.dtype.kind != "f":
         raise InputError(f"{path}: {where} is {layer.dtype}, not real floating point. Use the original file.")
+    return decoded(band, hdf5.fill_value(layer))
+
+
+def own_band(group: Any, name: str, path: Location) -> Band:
+    layer = group[name]
+    if layer.file != group.file or layer.is_virtual or layer.external:
+        raise InputError(f"{path}: {group.name}/{name} is kept in another file. Use the original product.")
     return hdf5.band(path, layer)
+
+
+def _shortfall(held: list[str]) -> str:
+    """What kind of product has just these layers."""
+    channels = {channel for name in held for channel in (name[:2], name[-2:])}
+    if any(channel[0] in "RL" for channel in channels):
+        return "It is compact-pol. "
+    if len(channels) > 2 and all(name[:2] == name[2:] for name in held):
+        return "These are powers, without the phases between channels; use the GSLC or RSLC product. "
+    return {1: "It is single-pol. ", 2: "It is dual-pol. "}.get(len(channels), "")
 
 
 def _held(group: Any) -> list[str]:

@@ -14,7 +14,13 @@ RADIOMETRIES = ("sigma0", "beta0", "gamma0")
 
 
 def scaled_by_table(
-    bands: Mapping[str, Band], shape: Pair, rows: NDArray, columns: NDArray, gains: NDArray, table: str
+    bands: Mapping[str, Band],
+    shape: Pair,
+    rows: NDArray,
+    columns: NDArray,
+    gains: NDArray,
+    table: str,
+    remedy: str = 'Use the original files, or radiometry="beta0".',
 ) -> dict[str, Band]:
     """`rows` and `columns` place the gains, whole at pixel centres. `table` names them in messages."""
     if rows.ndim != 1 or columns.ndim != 1 or gains.shape != (rows.size, columns.size):
@@ -27,19 +33,19 @@ def scaled_by_table(
     if columns[0] > columns[-1]:
         columns, gains = columns[::-1], gains[:, ::-1]
     for nodes, size, what in ((rows, shape[0], "rows"), (columns, shape[1], "columns")):
-        _check_cover(nodes, size, what, table)
+        _check_cover(nodes, size, what, table, remedy)
     with np.errstate(over="ignore"):  # Such pixels are missing.
         placed = rows.copy(), columns.copy(), np.ascontiguousarray(gains, np.float32)
     return {name: GridScaledBand(band, *placed) for name, band in bands.items()}
 
 
-def _check_cover(nodes: NDArray, size: int, what: str, table: str) -> None:
+def _check_cover(nodes: NDArray, size: int, what: str, table: str, remedy: str) -> None:
     if not (np.isfinite(nodes).all() and (np.diff(nodes) > 0).all()):
         raise InputError(f"The {what} of {table} are not in order. Use the original file.")
     if len(nodes) == 1:  # The gain is constant along this axis.
         return
     span = f"{table} covers {what} {nodes[0]:.0f} to {nodes[-1]:.0f} of an image that has {size}"
     if nodes[0] > size or nodes[-1] < -1:
-        raise InputError(f'{span}. Use the original files, or radiometry="beta0".')
+        raise InputError(f"{span}. {remedy}")
     if max(nodes[0], size - 1 - nodes[-1]) > np.diff(nodes).max() + 0.05 * size:
         warn(f"{span}. The rest takes the nearest gain, so its level may be wrong.")

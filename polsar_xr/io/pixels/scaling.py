@@ -1,5 +1,7 @@
 """Bands that are another band times a gain."""
 
+import threading
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +9,10 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
+from polsar_xr.engine.scratch import SCRATCH
+
+# A user's own threads live on, and must not hold on to the window of one huge chunk.
+_MOST_SHARED_PIXELS = 8 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,48 @@ class GridScaledBand:
         _multiply(
             out, lines[above - above[0]] * (1 - down[:, None]) + lines[below - above[0]] * down[:, None]
         )
+
+
+@dataclass(frozen=True)
+class FactorBand:
+    """A band times a real image."""
+
+    band: Band
+    factor: Band
+
+    def read(self, window: Window, out: NDArray) -> None:
+        self.band.read(window, out)
+        with SCRATCH.borrowed(window.shape) as factor, np.errstate(invalid="ignore", over="ignore"):
+            self.factor.read(window, factor)
+            for part in (out.real, out.imag) if out.dtype.kind == "c" else (out,):
+                part *= factor
+
+
+class _LastRead(threading.local):
+    def __init__(self) -> None:
+        self.windows: deque[tuple[Band, Window, NDArray]] = deque(maxlen=2)  # A mask and a factor.
+
+
+_LAST_READ = _LastRead()
+
+
+@dataclass(frozen=True, eq=False)
+class SharedBand:
+    """A real image, such as a mask, that all bands of a scene need. It is decoded once for each tile.
+
+    A tile's bands are read in turn by one thread, so the thread keeps the last window.
+    """
+
+    band: Band
+
+    def read(self, window: Window, out: NDArray) -> None:
+        for band, kept_window, values in _LAST_READ.windows:
+            if band is self and kept_window == window:
+                out[...] = values
+                return
+        self.band.read(window, out)
+        if out.size <= _MOST_SHARED_PIXELS:
+            _LAST_READ.windows.append((self, window, out.copy()))
 
 
 @dataclass(frozen=True)
