@@ -198,6 +198,64 @@ def test_refusals(tmp_path, name, old, new, message):
         px.open_scene(tmp_path)
 
 
+def write_rcm(folder, kind, ordering="Increasing", polynomials=(), poles=POLES):
+    header = write(folder, rcm=True, ordering=ordering, poles=poles)
+    entries = "".join(
+        "<slantRangeToGroundRange><groundRangeOrigin>0</groundRangeOrigin>"
+        f"<groundToSlantRangeCoefficients>{text}</groundToSlantRangeCoefficients></slantRangeToGroundRange>\n"
+        for text in polynomials
+    )
+    stated = f"<generalProcessingInformation><productType>{kind}</productType></generalProcessingInformation>"
+    block = f"<imageGenerationParameters>{stated}\n{entries}</imageGenerationParameters>"
+    replace_in(header, "</product>", f"{block}</product>")
+    replace_in(header, "<numLines>", "<slantRangeFarEdge>900032.7</slantRangeFarEdge><numLines>")
+    return header
+
+
+@pytest.mark.parametrize(("ordering", "step"), [("Increasing", 1), ("Decreasing", -1)])
+def test_ground_range_follows_the_polynomial(tmp_path, ordering, step):
+    header = write_rcm(tmp_path, "GRC", ordering, ["900100 0.5 1e-3", "900000 0.5 1e-3", "899950 0.5 1e-3"])
+    scene = px.open_scene(header)
+    assert scene.slant_range.values[::step][[0, 2, 13]] == pytest.approx(
+        [9e5, 900_004.581, 900_032.672], 1e-9
+    )
+    assert scene.attrs["range_spacing"] == 4.5
+    assert "range_spacing" not in px.open_scene(header, radiometry="beta0").attrs
+
+
+@pytest.mark.parametrize("polynomials", [[], ["770000 0.5"], ["9e5 1e308 1e308"]])
+def test_ground_range_without_a_fitting_polynomial(tmp_path, polynomials):
+    with pytest.warns(px.PolsarWarning, match="no slant_range"):
+        assert "slant_range" not in px.open_scene(write_rcm(tmp_path, "GRC", polynomials=polynomials)).coords
+
+
+@pytest.mark.parametrize(
+    ("kind", "poles", "message"),
+    [("GCC", POLES, "geocoded.*without calibration tables"), ("MLC", ("CH", "CV", "XC"), "covariance")],
+)
+def test_other_types_of_rcm(tmp_path, kind, poles, message):
+    with pytest.raises(px.InputError, match=message):
+        px.open_scene(write_rcm(tmp_path, kind, poles=poles))
+
+
+def test_tables_and_tie_points_count_on_the_common_grid(tmp_path):
+    replace_in(write(tmp_path, rcm=True), "<numLines>", "<pixelOffset>3</pixelOffset><numLines>")
+    scene = px.open_scene(tmp_path)
+    assert scene.hv.values[2, 5] == pytest.approx(-600j / (3 * 180))
+    assert control_points(scene)[1].column == 10.5
+
+
+def test_eos_04_is_not_taken_for_radarsat(tmp_path):
+    (tmp_path / "product.xml").write_text("<Product><ImageAttributes/></Product>")
+    with pytest.raises(px.InputError, match="EOS-04"):
+        px.open_scene(tmp_path)
+
+
+def test_damage_to_a_ground_range_product(tmp_path):
+    header = write_rcm(tmp_path, "GRC", polynomials=["900000 0.5 1e-3"] * 9)
+    assert_result_or_our_error(header, lambda: radarsat.read(Location.of(tmp_path)), tries=60)
+
+
 def test_short_and_missing_files(tmp_path):
     header, image = write(tmp_path), tmp_path / "imagery_VH.tif"
     image.write_bytes(image.read_bytes()[:-40])

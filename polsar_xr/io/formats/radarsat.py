@@ -1,17 +1,15 @@
-"""RADARSAT-2 and RADARSAT Constellation Mission (RCM) single-look complex products."""
+"""RADARSAT-2 and RADARSAT Constellation Mission (RCM) complex products: SLC, and RCM's GRC."""
 
 import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-import numpy as np
-from numpy.typing import NDArray
-
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.io.formats.radarsat_geometry import geometry
+from polsar_xr.io.formats.radarsat_geometry import geometry, product_type
+from polsar_xr.io.formats.radarsat_tables import column_gains
 from polsar_xr.io.metadata.named_files import above, below, named_file
-from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole_number_at
+from polsar_xr.io.metadata.xml_files import read_xml, text_at, whole_number_at
 from polsar_xr.io.pixels.complex_rasters import IQBand, PackedIQBand, checked_raster
 from polsar_xr.io.pixels.gain_tables import RADIOMETRIES
 from polsar_xr.io.pixels.scaling import ScaledBand
@@ -23,8 +21,17 @@ NAME = "RADARSAT"
 
 _SUBFOLDERS = ("metadata", "calibration", "imagery", "preview", "icons", "support", "schemas")
 # Other programs put their results into the product's folder, and those are not ours to claim.
-_OWN_FILE = re.compile(r"(imagery|browse).*\.tiff?|(readme|licen[cs]e).*|.*(?<!\.aux)\.(xml|kml|safe|pdf)")
+_OWN_FILE = re.compile(
+    r"(imagery|browse).*\.(tiff?|ntf|nitf|png|jpg)|(readme|licen[cs]e).*"
+    r"|.*(?<!\.aux)\.(xml|xsd|xslt|html|kml|safe|pdf)"
+)
 _TABLE_NAMES = {"sigma0": "Sigma Nought", "beta0": "Beta Nought", "gamma0": "Gamma"}
+# RCM's types that have complex samples, but cannot be processed.
+_REFUSED_TYPES = {
+    "GCC": "is a geocoded product (GCC). Those come without calibration tables, so the gains of their "
+    "channels are unknown",
+    "MLC": "is a multilooked covariance of two channels (MLC), and only quad-pol data can be processed",
+}
 
 
 class _Layout(NamedTuple):
@@ -89,9 +96,12 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
         )
         for name in images
     }
-    gains = {file: _gains(file, columns) for file in dict.fromkeys(tables.values())}
+    corner = _corner(scene, header)
+    gains = {file: column_gains(file, columns, corner[1]) for file in dict.fromkeys(tables.values())}
     bands = {name: ScaledBand(band, gains[tables[name]]) for name, band in stored.items()}
-    coords, attrs = geometry(product, reference, shape, header)
+    coords, attrs = geometry(product, reference, shape, corner, header)
+    if radiometry == "beta0" and product_type(product) == "GRC":
+        attrs.pop("range_spacing", None)  # It is on the ground, and beta0 refers to the slant plane's area.
     applied = f"Divided the amplitudes by the {_TABLE_NAMES[radiometry]} table."
     attrs |= {"polsar_radiometry": radiometry, "polsar_applied": applied}
     return Product("S2", shape, bands, root, [header, *images.values(), *gains], coords, attrs)
@@ -113,21 +123,40 @@ def _header_of(path: Location) -> Location | None:
 def _blocks(product: Element, layout: _Layout, header: Location) -> tuple[Element, Element]:
     """The elements that describe the raster and the image, if it is one that can be processed."""
     reference, scenes = product.find(layout.reference), product.findall(layout.scene)
+    if product.find("ImageAttributes") is not None:
+        raise InputError(
+            f"{header} is of EOS-04 or RISAT, which is not supported. Convert the product with SNAP."
+        )
     if reference is None or not scenes:
         raise InputError(f"{header} is not of RADARSAT-2 or RCM: it has no <{layout.scene}>.")
+    if cause := _REFUSED_TYPES.get(product_type(product)):
+        raise InputError(f"{header} {cause}. Order a quad-pol product as SLC or GRC.")
     poles = sorted({image.get("pole", "").upper() for image in scenes[0].findall(layout.image)} - {""})
     poles = poles or text_at(product, "sourceAttributes/radarParameters/polarizations", header).split()
     if not set(poles) >= {"HH", "HV", "VH", "VV"}:
-        compact = " (compact-pol)" if {"CH", "CV"} & set(poles) else ""
-        raise InputError(f"{header} lists only {', '.join(poles)}{compact}. {QUAD_POL_ONLY}")
+        mode = {1: " (single-pol)", 2: " (dual-pol)"}.get(len(poles), "")
+        mode = " (compact-pol)" if {"CH", "CV"} & set(poles) else mode
+        raise InputError(f"{header} lists only {', '.join(poles)}{mode}. {QUAD_POL_ONLY}")
     if len(scenes) > 1:
         raise InputError(
             f"{header} is a ScanSAR product of {len(scenes)} bursts. Only stripmap is supported."
         )
     samples = text_at(reference, f"rasterAttributes/{'sampleType' if layout is _RCM else 'dataType'}", header)
     if samples.lower() != "complex":
-        raise InputError(f"{header} has {samples!r} samples, not complex ones. Order the product as SLC.")
+        raise InputError(
+            f"{header} is of a {product_type(product) or 'detected'} product with {samples[:40]!r} samples, "
+            "which have no phase. Order the product as SLC."
+        )
     return reference, scenes[0]
+
+
+def _corner(scene: Element, header: Location) -> Pair:
+    """Where an RCM image starts on the product's common grid, on which its tables and tie points count."""
+    row, column = (
+        0 if scene.find(place) is None else whole_number_at(scene, place, header)
+        for place in ("lineOffset", "pixelOffset")
+    )
+    return row, column
 
 
 def _images(scene: Element, layout: _Layout, header: Location) -> list[tuple[str, str]]:
@@ -169,29 +198,3 @@ def _table_name(reference: Element, layout: _Layout, radiometry: str, name: str,
             "Choose another radiometry, or use the original file."
         )
     return found[0]
-
-
-def _gains(path: Location, columns: int) -> NDArray:
-    """The amplitude gain of each column as stored. The table's offset is for detected products only."""
-    table = read_xml(path)
-    values = np.array(numbers_at(table, "gains", path))
-    first, step, count = 0, 1, columns
-    if any(table.find(place) is not None for place in ("pixelFirstLutValue", "stepSize")):
-        first, step, count = (
-            whole_number_at(table, place, path)
-            for place in ("pixelFirstLutValue", "stepSize", "numberOfValues")
-        )
-    if len(values) != count:
-        raise InputError(
-            f"Sizes disagree: {path} has {len(values)} gains, not {count}. Use the original file."
-        )
-    if not ((values > 1e-30) & (values < 1e30)).all():
-        raise InputError(f"{path} has a gain that is zero, negative or absurd. Use the original file.")
-    nodes = first + step * np.arange(count, dtype=float)
-    if not step or max(nodes.min(), columns - 1 - nodes.max()) >= abs(step):
-        raise InputError(
-            f"{path} covers columns {nodes.min():.0f} to {nodes.max():.0f}, but the image has {columns}. "
-            "Use the original file."
-        )
-    order = np.argsort(nodes)  # The step is negative where the image is stored far range first.
-    return (1 / np.interp(np.arange(columns), nodes[order], values[order])).astype(np.float32)

@@ -5,11 +5,12 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from polsar_xr.errors import InputError
+from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.metadata.tie_points import thinned
-from polsar_xr.io.metadata.xml_files import number_at
+from polsar_xr.io.metadata.xml_files import number_at, numbers_at
 from polsar_xr.model import Pair
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
@@ -22,12 +23,22 @@ _TIE_POINT = (
     "geodeticCoordinate/height",
 )
 _UNITS = {"km": 1e3, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+# Metres. The orbit's height moves the edges a little along a scene; a wrong polynomial, by kilometres.
+_EDGE_TOLERANCE = 300.0
+
+
+def product_type(product: Element) -> str:
+    """Such as SLC, GRC or GRD; "" if it is not stated."""
+    return (product.findtext(".//generalProcessingInformation/productType") or "").strip().upper()[:20]
 
 
 def geometry(
-    product: Element, reference: Element, shape: Pair, header: Location
+    product: Element, reference: Element, shape: Pair, corner: Pair, header: Location
 ) -> tuple[Coords, dict[str, Any]]:
-    """The coordinates, and the lengths among the attributes. The image is left as stored, flipped or not."""
+    """The coordinates, and the lengths among the attributes. The image is left as stored, flipped or not.
+
+    `corner` is the row and column at which the image starts on the grid of the tie points.
+    """
 
     def positive(*names: str) -> float | None:
         for name in names:  # The two missions keep these in different blocks.
@@ -48,7 +59,7 @@ def geometry(
         row, column, longitude, latitude, height = (number_at(tie, place, header) for place in _TIE_POINT)
         if abs(latitude) > 90 or abs(longitude) > 360:
             raise InputError(f"{header} has a tie point at {latitude}° N, {longitude}° E. Correct the file.")
-        incidence = None
+        row, column, incidence = row - corner[0], column - corner[1], None
         if near and far:  # A straight line serves for the narrow quad-pol swaths.
             edges = (near, far) if ordering == "increasing" else (far, near)
             incidence = float(np.interp(column, (0, shape[1] - 1), edges))
@@ -57,12 +68,41 @@ def geometry(
 
     coords = radar_grid(shape, thinned(points))
     spacing, frequency = positive("sampledPixelSpacing"), positive("radarCenterFrequency")
-    if spacing and (nearest := positive("slantRangeNearEdge")):
-        attrs = {"long_name": "slant range", "units": "m"}
-        coords["slant_range"] = xr.Variable("x", nearest + spacing * from_near, attrs)
+    nearest, farthest, ranges = positive("slantRangeNearEdge"), positive("slantRangeFarEdge"), None
+    if spacing and product_type(product) == "GRC":
+        ranges = _slant_ranges(product, spacing * from_near, (nearest, farthest), header)
+    elif spacing and nearest:
+        ranges = nearest + spacing * from_near
+    if ranges is not None:
+        coords["slant_range"] = xr.Variable("x", ranges, {"long_name": "slant range", "units": "m"})
     lengths = {
         "wavelength": frequency and LIGHT_SPEED / frequency,
         "range_spacing": spacing,
         "azimuth_spacing": positive("sampledLineSpacing"),
     }
     return coords, {key: value for key, value in lengths.items() if value}
+
+
+def _slant_ranges(
+    product: Element, ground: NDArray, edges: tuple[float | None, float | None], header: Location
+) -> NDArray | None:
+    """The slant ranges at these distances on the ground from the near edge.
+
+    There is a polynomial for each of several times. The one nearest to the stated edges serves all rows.
+    """
+    best, least_error = None, _EDGE_TOLERANCE
+    for entry in product.iterfind(".//slantRangeToGroundRange"):
+        origin = number_at(entry, "groundRangeOrigin", header)
+        coefficients = numbers_at(entry, "groundToSlantRangeCoefficients", header)
+        with np.errstate(over="ignore", invalid="ignore"):  # Such a polynomial does not fit.
+            ranges = np.polynomial.polynomial.polyval(ground - origin, coefficients)
+        ends = zip(ranges[[ground.argmin(), ground.argmax()]], edges, strict=True)
+        error = max((abs(found - stated) for found, stated in ends if stated), default=0.0)
+        if np.isfinite(ranges).all() and error < least_error:
+            best, least_error = ranges, error
+    if best is None:
+        warn(
+            f"{header} is in ground range (GRC), and has no polynomial that fits its near and far slant "
+            "ranges, so the scene has no slant_range."
+        )
+    return best
