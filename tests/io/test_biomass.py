@@ -85,21 +85,45 @@ def test_geometry_and_other_radiometries(tmp_path):
     assert scene.attrs["polsar_radiometry"] == "gamma0"
     assert scene.attrs["wavelength"] == pytest.approx(0.68918, abs=1e-5)
     assert scene.slant_range.values[:2] == pytest.approx([749_481.145, 749_496.135], abs=1e-3)
-    assert control_points(scene)[3][:5] == pytest.approx((19, 34, 180.24, 0.19, 30))
+    assert control_points(scene)[3][:5] == pytest.approx((19.5, 34.5, 180.24, 0.19, 30))
     (tmp_path / TABLES).unlink()
     assert px.open_scene(tmp_path, radiometry="beta0").hv.values[4, 10] == pytest.approx(6j)
     with pytest.raises(px.InputError, match=r"_lut\.nc is missing.*beta0"):
         px.open_scene(tmp_path)
 
 
-@pytest.mark.parametrize("value", [-9999, -0.2])
+@pytest.mark.parametrize("value", [-9999, -0.2, 9e36])
 def test_pixels_without_a_gain_are_missing(tmp_path, value):
     with h5py.File(write(tmp_path) / TABLES, "a") as file:
         file["radiometry/sigmaNought"][3, 3] = value
+        file["radiometry/sigmaNought"].attrs["_FillValue"] = 9e36
     missing = np.isnan(px.open_scene(tmp_path).hh.values)
     assert missing[13:, 31:].all()
     assert not missing[1:12].any()
     assert not missing[1:, :30].any()
+
+
+def test_control_points_that_are_stated_otherwise(tmp_path):
+    geocentric = [GroundControlPoint(row, 0, 0, 6_378_137 + 30, 0) for row in (0, 19)]
+    scene = px.open_scene(write(tmp_path / "a", gcps=geocentric, crs="EPSG:4978"))
+    assert control_points(scene)[1][:5] == pytest.approx((19.5, 0.5, 90, 0, 30), abs=1e-6)
+    file = write(tmp_path / "b") / AMPLITUDE
+    with rasterio.Env(GTIFF_POINT_GEO_IGNORE=True), rasterio.open(file, "r+") as raster:  # Store as given.
+        raster.update_tags(AREA_OR_POINT="Point")
+        raster.gcps = [GroundControlPoint(0, 0, 10, 20, 0)], raster.gcps[1]
+    assert control_points(px.open_scene(tmp_path / "b"))[0][:4] == (0.5, 0.5, 10, 20)
+
+
+@pytest.mark.parametrize(
+    ("flag", "message"),
+    [("polarimetricCorrectionFlag", "cross-talk"), ("faradayRotationCorrectionFlag", "remove_faraday")],
+)
+def test_skipped_corrections_are_told_of(tmp_path, flag, message):
+    replace_in(write(tmp_path) / ANNOTATION, "<sarImage>", f"<{flag}>true</{flag}><sarImage>")
+    px.open_scene(tmp_path)
+    replace_in(tmp_path / ANNOTATION, ">true<", ">false<")
+    with pytest.warns(px.PolsarWarning, match=message):
+        px.open_scene(tmp_path)
 
 
 def test_any_file_in_any_letter_case(tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.engine.plan import Band
-from polsar_xr.errors import InputError, require_choice
+from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.geometry import ControlPoint, radar_grid
 from polsar_xr.io.formats.biomass_tables import Timing, amplitude_gains, timing_of
 from polsar_xr.io.metadata.named_files import above, below, listing
@@ -49,6 +49,7 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
     header = _file(root, "annotation", "_annot.xml")
     annotation = read_xml(header)
     _check_type(annotation, header)
+    _warn_of_skipped_corrections(annotation, header)
     rows, columns = (
         whole_number_at(annotation, f"sarImage/numberOf{n}", header) for n in ("Lines", "Samples")
     )
@@ -74,8 +75,8 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
 
 def _root_of(path: Location) -> Location | None:
     start = path if path.is_dir() else path.parent
-    is_main_header = path.name.lower().startswith("bio_") and path.suffix == ".xml"
-    if start != path and start.name.lower() not in _SUBFOLDERS and not is_main_header:
+    is_own = path.name.lower().startswith("bio_") and path.suffix in (".xml", ".json", ".kml", ".png")
+    if start != path and start.name.lower() not in _SUBFOLDERS and not is_own:
         return None
     for folder in above(start, _SUBFOLDERS):
         for name in ("annotation", "measurement"):
@@ -109,13 +110,46 @@ def _check_type(annotation: Element, header: Location) -> None:
         )
 
 
+def _warn_of_skipped_corrections(annotation: Element, header: Location) -> None:
+    def is_false(*names: str) -> bool:
+        return any((annotation.findtext(f".//{name}") or "").strip().lower() == "false" for name in names)
+
+    if is_false("polarimetricCorrectionFlag"):
+        warn(f"{header} says that imbalance and cross-talk were not corrected. Calibrate the scene first.")
+    # The first says what was ordered, and the second what was done.
+    if is_false("faradayRotationCorrectionFlag", "faradayRotationCorrectionApplied"):
+        warn(
+            f"{header} says that Faraday rotation, which is strong at P band, was not corrected. "
+            "Use estimate_faraday and remove_faraday first."
+        )
+
+
 def _image(path: Location, shape: Pair, header: Location) -> _Image:
     with checked_raster(path, shape, header) as raster:
         if set(raster.dtypes) - {"float32", "float64"}:
             raise InputError(f"{path} has {raster.dtypes[0]} samples, not float32. Use the original file.")
         bands = {name: (path, index) for index, name in enumerate(_channels(raster, path), start=1)}
-        points = [ControlPoint(at.row, at.col, at.x, at.y, at.z or 0.0) for at in raster.gcps[0]]
-        return _Image(bands, raster.nodata, [point for point in points if np.isfinite(point[:5]).all()])
+        return _Image(bands, raster.nodata, _control_points(raster, path))
+
+
+def _control_points(raster: Any, path: Location) -> list[ControlPoint]:
+    stored, crs = raster.gcps
+    # The processor numbers lines and samples, so 0 is a pixel's centre. GDAL allows for that only if told.
+    shift = 0.0 if raster.tags().get("AREA_OR_POINT") == "Point" else 0.5
+    places: list[Any] = [(at.x, at.y, at.z or 0.0) for at in stored]
+    if stored and crs and not crs.is_geographic:
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
+
+        try:
+            places = list(Transformer.from_crs(crs.to_wkt(), 4979, always_xy=True).itransform(places))
+        except ProjError:
+            warn(f"The control points of {path} are in an unknown coordinate system, so none are kept.")
+            return []
+    points = [
+        ControlPoint(at.row + shift, at.col + shift, *place) for at, place in zip(stored, places, strict=True)
+    ]
+    return [point for point in points if np.isfinite(point[:5]).all()]
 
 
 def _channels(raster: Any, path: Location) -> list[str]:
