@@ -6,16 +6,20 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
-from polsar_xr.errors import InputError
+from polsar_xr.errors import InputError, warn
+from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, whole_number_at
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.images import Image
 from polsar_xr.io.pixels.scaling import ScaledBand
+from polsar_xr.model import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 
 _PRODUCT = re.compile(r"gf-?3[a-z]?_", re.IGNORECASE)
-_POLARIZATION = re.compile(r"_(ahv|hh|hv|vh|vv)(?=[_.])")
+# The metadata is named by the mode (AHV, HHHV, DH), and an image by its channel.
+_POLARIZATION = re.compile(r"_(ahv|d[hv]|(?:[hv]{2}){1,2})(?=[_.])")
 _FULL_SCALE = 32767
+_CORRECTIONS = ("DoFPInnerImbalanceComp", "DoFPCalibration")
 
 
 def is_metadata(path: Location) -> bool:
@@ -24,7 +28,7 @@ def is_metadata(path: Location) -> bool:
 
 def metadata_for(image: Location) -> Location | None:
     """The metadata file, if this is a Gaofen-3 image, even a renamed one."""
-    beside = [file for file in image.parent.children() if file.name.lower().endswith(".meta.xml")]
+    beside = [file for file in listing(image.parent) if file.name.lower().endswith(".meta.xml")]
     own = [file for file in beside if _product(file) == _product(image)]
     if not _PRODUCT.match(image.name):
         own = [file for file in beside if b"QualifyValue" in file.read(1 << 20)]
@@ -39,9 +43,26 @@ def metadata_for(image: Location) -> Location | None:
     return own[0]
 
 
+def require_quad_pol_slc(metadata: Location) -> Element:
+    """The metadata's root, if it describes four complex channels."""
+    root, faults = read_xml(metadata), []
+    level = _stated(root, "productinfo/productLevel")
+    if level.startswith("2") or level == "1B":
+        faults.append(f"is level {level[:8]} (detected, without phase)")
+    held = [name for name in ("HH", "HV", "VH", "VV") if _stated(root, f"imageinfo/QualifyValue/{name}")]
+    if mode := {1: "single-pol", 2: "dual-pol"}.get(len(held)):
+        faults.append(f"has only {', '.join(held)} ({mode})")
+    if faults:
+        raise InputError(
+            f"The Gaofen-3 product of {metadata} {' and '.join(faults)}. {QUAD_POL_ONLY} "
+            "Give a level 1A product of mode AHV."
+        )
+    return root
+
+
 def calibrated(images: Mapping[str, Image], metadata: Location) -> tuple[dict[str, Band], dict[str, Any]]:
     """The channels as sigma0 amplitudes, and the scene's attributes."""
-    root, bands = read_xml(metadata), {}
+    root, bands = require_quad_pol_slc(metadata), {}
     shape = tuple(whole_number_at(root, f"imageinfo/{side}", metadata) for side in ("height", "width"))
     for channel, image in images.items():
         if image.is_complex or len(image.bands) != 2 or not channel:
@@ -58,10 +79,25 @@ def calibrated(images: Mapping[str, Image], metadata: Location) -> tuple[dict[st
         bands[channel] = ScaledBand(ComplexBand(*image.bands), gain)
     applied = "Each channel times its Gaofen-3 QualifyValue / 32767 and calibration constant."
     attrs: dict[str, Any] = {"polsar_radiometry": "sigma0", "polsar_applied": applied}
-    if root.findtext(place := "sensor/RadarCenterFrequency"):
+    if _stated(root, place := "sensor/RadarCenterFrequency"):
         gigahertz = numbers_at(root, place, metadata)[0]
         attrs |= {"wavelength": 0.299792458 / gigahertz} if 1 < gigahertz < 20 else {}
+    for name, side in (("range_spacing", "width"), ("azimuth_spacing", "height")):
+        if _stated(root, place := f"imageinfo/{side}space"):
+            metres = numbers_at(root, place, metadata)[0]
+            attrs |= {name: metres} if metres > 0 else {}
+    if skipped := [flag for flag in _CORRECTIONS if _stated(root, f"processinfo/{flag}") == "0"]:
+        warn(
+            f"{metadata} says that the processor skipped polarimetric calibration ({', '.join(skipped)} 0). "
+            "Calibrate the scene first."
+        )
     return dict(bands), attrs
+
+
+def _stated(root: Element, place: str) -> str:
+    """The text in upper case, or "" where it is absent or NULL."""
+    text = (root.findtext(place) or "").strip().upper()
+    return "" if text == "NULL" else text
 
 
 def _product(file: Location) -> str:

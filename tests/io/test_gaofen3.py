@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import polsar_xr as px
+from polsar_xr.io.formats import gaofen3
+from polsar_xr.storage.location import Location
+from tests.support.raster_files import write_raster
+
+NAME = "GF3_SAY_QPSI_000001_W65.3_S18.7_20210107_L1A_{}_L10000000001"
+QUAD = ("HH", "HV", "VH", "VV")
+
+
+def write(folder, mode="AHV", channels=QUAD, calibrated=1):
+    for channel in channels:
+        write_raster(folder / f"{NAME.format(channel)}.tiff", np.ones((2, 4, 6), "i2"))
+    values = "".join(f"<{name}>{20 if name in channels else 'NULL'}</{name}>" for name in QUAD)
+    (path := folder / f"{NAME.format(mode)}.meta.xml").write_text(
+        "<product><productinfo><productLevel>1</productLevel></productinfo><imageinfo><width>6</width>"
+        "<height>4</height><widthspace>2.25</widthspace><heightspace>5.5</heightspace>"
+        f"<QualifyValue>{values}</QualifyValue></imageinfo><processinfo><CalibrationConst>{values}"
+        f"</CalibrationConst><DoFPCalibration>{calibrated}</DoFPCalibration></processinfo></product>"
+    )
+    return path
+
+
+def test_spacings(tmp_path):
+    attrs = px.open_scene(write(tmp_path)).attrs
+    assert (attrs["range_spacing"], attrs["azimuth_spacing"]) == (2.25, 5.5)
+
+
+def test_a_skipped_calibration_is_told_of(tmp_path):
+    with pytest.warns(px.PolsarWarning, match="DoFPCalibration 0"):
+        px.open_scene(write(tmp_path, calibrated=0))
+
+
+@pytest.mark.parametrize(("mode", "channels"), [("HHHV", QUAD[:2]), ("VHVV", QUAD[2:])])
+def test_two_channels_are_refused_as_such(tmp_path, mode, channels):
+    write(tmp_path, mode, channels)
+    for path in (tmp_path, *tmp_path.iterdir()):
+        with pytest.raises(px.InputError, match="dual-pol"):
+            px.open_scene(path)
+
+
+def test_the_real_metadata(data):
+    with pytest.raises(px.InputError, match=r"level 2 \(detected.*only HH, HV \(dual-pol"):
+        gaofen3.require_quad_pol_slc(Location.of(next((data / "gaofen3").glob("*.meta.xml"))))
