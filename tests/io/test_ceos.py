@@ -183,6 +183,34 @@ def test_random_line_prefixes_never_change_the_samples(folder):
             assert_same_bits(px.open_scene(folder), expected)
 
 
+def test_invalid_lines_and_fill_are_missing(folder):
+    patch(part(folder, "IMG-HV"), 720 + 4 * 616 + 96, struct.pack(">i", 1))
+    patch(part(folder, "IMG-HV"), 720 + 2 * 616 + 20, struct.pack(">3i", 1, 5, 3))
+    missing = np.zeros((6, 9), bool)
+    missing[4] = missing[2, :1] = missing[2, 6:] = True
+    assert np.array_equal(np.isnan(px.open_scene(folder, (3, 4)).hv), missing)
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["IMG-HH-ALOS40862510250923HBQPRD0809-1.1__-", "LED-ALOS40862510250923HBQPRD0809-1.1__-"], "ALOS-4"),
+        ([f"IMG-HH-{PALSAR_2}.tif", f"LUT-HH-{PALSAR_2}.txt"], "GeoTIFF form"),
+    ],
+)
+def test_related_products_are_named(tmp_path, names, message):
+    for name in (*names, "summary.txt"):
+        (tmp_path / name).touch()
+    for path in (tmp_path, *tmp_path.iterdir()):
+        with pytest.raises(px.InputError, match=message):
+            px.open_scene(path)
+
+
+def test_the_real_table_of_a_geotiff_product(data):
+    with pytest.raises(px.InputError, match=r"level 1\.5 \(detected"):
+        px.open_scene(next((data / "alos2-ceos").glob("LUT-*")))
+
+
 @pytest.fixture
 def level_15(data, tmp_path):
     with zipfile.ZipFile(next((data / "alos2-ceos").glob("*.zip"))) as archive:

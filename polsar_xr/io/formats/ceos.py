@@ -9,7 +9,8 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
-from polsar_xr.io.formats.ceos_records import Leader, Line, read_image, read_leader, read_line
+from polsar_xr.io.formats.ceos_records import Leader, Line, ValidLinesBand, read_image, read_leader, read_line
+from polsar_xr.io.metadata.named_files import below, listing
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
@@ -23,7 +24,12 @@ _FILE = re.compile(
     r"(?P<role>img-[hv]{2}|led|vol|trl)-(?P<product>(?:alpsr|alos2)[\w-]+?(?P<level>[0-9]\.[0-9])\w{3})"
     r"(?:-[fb][0-9])?"
 )
-_COMPANION = re.compile(r"summary\.txt|workreport|(brs-|al(psr|os2)).*\.(jpg|kml)")
+_COMPANION = re.compile(r"summary.*\.txt|workreport|(brs-|al(psr|os[24])).*\.(jpg|png|kml|xml)")
+# Products that look like ours, and that must not be taken for plain rasters.
+_ALOS_4 = re.compile(r"(img-[hv]{2}|led|vol|trl)-alos4[\w-]+[0-9]\.[0-9][\w-]+")
+_GEOTIFF = re.compile(
+    r"(img|lut)-(?P<image>[hv]{2}-(?:alpsr|alos[24])[\w-]+?(?P<level>[0-9]\.[0-9])[\w-]{3})\.(tif|txt)"
+)
 # JAXA's calibration factor is that of level 1.5, whose powers are lower by this many dB.
 _LEVEL_OFFSET = 32.0
 _SAMPLED_LINES = 21
@@ -32,14 +38,20 @@ _METRES_PER_DEGREE = 111_200
 
 
 def recognises(path: Location) -> bool:
-    if path.is_dir():
-        return bool(_products(path))
     name = path.name.lower()
-    return bool(_FILE.fullmatch(name) or (_COMPANION.fullmatch(name) and _products(path.parent)))
+    if path.is_dir() or _COMPANION.fullmatch(name):
+        folder = path if path.is_dir() else path.parent
+        files = listing(folder)
+        is_converted = any(file.suffix == ".bin" for file in files)  # Then another reader can open it.
+        return bool(_products(folder)) or (not is_converted and any(map(_refusal, files)))
+    return bool(_FILE.fullmatch(name) or _refusal(path))
 
 
 def read(path: Location) -> Product:
     folder = path if path.is_dir() else path.parent
+    for file in [path] if _products(folder) else [path, *listing(folder)]:
+        if cause := _refusal(file):
+            raise InputError(f"{file} {cause}")
     files = _files(path, folder)
     images = {name: read_image(files[f"img-{name}"]) for name in names_of("S2")}
     _check_channels(images)
@@ -58,7 +70,7 @@ def read(path: Location) -> Product:
     return Product(
         "S2",
         hh.shape,
-        {name: ScaledBand(image, 10 ** (decibels / 20)) for name, image in images.items()},
+        {name: ScaledBand(ValidLinesBand(image), 10 ** (decibels / 20)) for name, image in images.items()},
         files["led"],
         [files["led"], *(image.path for image in images.values())],
         _coords(hh, leader),
@@ -66,10 +78,25 @@ def read(path: Location) -> Product:
     )
 
 
+def _refusal(file: Location) -> str:
+    """Why this file of a related product cannot be read; "" if it is no such file."""
+    if _ALOS_4.fullmatch(file.name.lower()):
+        return "is of ALOS-4, which is not supported. Convert the product with SNAP."
+    found = _GEOTIFF.fullmatch(file.name.lower())
+    if not (found and below(file.parent, f"LUT-{found['image'].upper()}.txt").is_file()):
+        return ""
+    if found["level"] != "1.1":
+        return f"is of an ALOS product of level {found['level']} (detected, without phase). Order level 1.1."
+    return (
+        "is of an ALOS product in GeoTIFF form, whose gains in the LUT files cannot be applied. "
+        "Order level 1.1 in CEOS format."
+    )
+
+
 def _products(folder: Location) -> dict[str, dict[str, Location]]:
     """The files of each product in a folder, by their role."""
     products: dict[str, dict[str, Location]] = {}
-    for file in folder.children():
+    for file in listing(folder):
         if found := _FILE.fullmatch(file.name.lower()):
             products.setdefault(found["product"], {})[found["role"]] = file
     return products
@@ -78,7 +105,7 @@ def _products(folder: Location) -> dict[str, dict[str, Location]]:
 def _files(path: Location, folder: Location) -> Mapping[str, Location]:
     products = _products(folder)
     if path != folder and (given := _FILE.fullmatch(path.name.lower())):
-        products = {given["product"]: products[given["product"]]}
+        products = {given["product"]: products.get(given["product"], {given["role"]: path})}
     if len(products) != 1:
         names = ", ".join(name.upper() for name in list(products)[:4])
         raise InputError(f"{folder} holds {len(products)} ALOS products ({names}). Give the LED file of one.")

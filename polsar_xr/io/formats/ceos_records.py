@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import whole_number
 from polsar_xr.io.pixels.bands import RawBand
@@ -18,6 +20,8 @@ _DESCRIPTOR_BYTES = 720
 _DESCRIPTOR, _SUMMARY, _RADIOMETRIC = 192, 10, 50
 # Of PALSAR and PALSAR-2. Other processors lay the prefix out differently, and scale differently.
 _PREFIX_BYTES = (412, 544)
+# Among the four-byte words of a prefix: the counts of left fill, pixels and right fill, and a flag.
+_FILL, _INVALID = slice(5, 8), 24
 _MOST_RECORDS = 64
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
@@ -41,6 +45,27 @@ class Line(NamedTuple):
     near_range: int
     latitudes: tuple[float, ...]
     longitudes: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class ValidLinesBand:
+    """An image with NaN where a line's prefix says that the line is invalid, or that its ends are fill."""
+
+    image: RawBand
+
+    def read(self, window: Window, out: NDArray) -> None:
+        image = self.image
+        image.read(window, out)
+        words = np.empty((window.shape[0], _INVALID + 1), np.int64)
+        prefixes = RawBand(image.path, np.dtype(">i4"), image.shape, _DESCRIPTOR_BYTES, image.stride)
+        prefixes.read(Window(window.top, window.bottom, 0, words.shape[1]), words)
+        out[words[:, _INVALID] == 1] = np.nan
+        left, count, right = words[:, _FILL].T
+        # Counts that do not add up to the line were not filled in.
+        padded = (left + count + right == image.shape[1]) & (count > 0) & (count < image.shape[1])
+        columns = np.arange(window.left, window.right)
+        for row in np.flatnonzero(padded):
+            out[row, (columns < left[row]) | (columns >= left[row] + count[row])] = np.nan
 
 
 def read_leader(path: Location) -> Leader:
