@@ -10,6 +10,7 @@ from polsar_xr.io.formats import airsar
 from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
+from tests.support.satellites import assert_any_file_opens, assert_opens_without_listing
 from tests.support.scenes import assert_same_bits, matrices, random_channels
 
 C3 = plain.boxcar(plain.single_look("C3", **random_channels((6, 9))), 3)
@@ -174,3 +175,14 @@ def test_other_dat_files_are_not_claimed(tmp_path):
 
 def test_damaged_headers(file):
     assert_result_or_our_error(file, lambda: airsar.read(Location.of(file)), head=2100)
+
+
+def test_the_files_that_come_with_a_product(tmp_path, monkeypatch):
+    write(tmp_path / "cm6419_l.dat")
+    for name in ("cm6419.gif", "cm6419_l.meta"):
+        (tmp_path / name).touch()
+    assert_any_file_opens(tmp_path)
+    assert_opens_without_listing(tmp_path / "cm6419_l.dat", monkeypatch)
+    write(tmp_path / "cm6419_p.dat")
+    with pytest.raises(px.InputError, match="2 AIRSAR files"):
+        px.open_scene(tmp_path / "cm6419.gif")

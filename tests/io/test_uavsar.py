@@ -163,6 +163,7 @@ def test_big_endian_with_a_header_and_an_annotation_from_windows(tmp_path, encod
         (lambda a: edit(a, "= 7.2", "= 7,2"), "decimal point"),
         (lambda a: edit(a, "LITTLE", "MIDDLE"), "val_endi"),
         (lambda a: edit(a, "; Parameter file", "val_mult = 2 ;"), "val_mult 2"),
+        (lambda a: edit(a, "; Parameter file", "mlc_pwr.val_mult = 3 ;"), "val_mult 3"),
         (lambda a: edit(a, "; Parameter file", "MLC Data Units (&) = dB ;"), "units 'dB'"),
         (lambda a: edit(a, "; Parameter file", "Number of Segments (-) = 2 ;"), "SLC stack"),
     ],
@@ -171,6 +172,29 @@ def test_refusals(ann, damage, message):
     damage(ann)
     with pytest.raises(px.InputError, match=message):
         px.open_scene(ann.parent / name_of("HHHH", "mlc"))
+
+
+def test_steps_that_the_annotation_denies(ann):
+    edit(ann, "; Parameter file", "Cross Talk Removed (&) = No\n; Parameter file")
+    assert "not removed cross-talk" in px.open_scene(ann).attrs["polsar_applied"]
+    edit(ann, "; Parameter file", "Area Correction Factor in Slant Plane Applied (&) = No ;")
+    with pytest.warns(px.PolsarWarning, match="not sigma0"):
+        assert px.open_scene(ann).attrs["polsar_radiometry"] == "uncalibrated"
+
+
+def test_the_fill_of_a_grd_is_missing(ann):
+    with (ann.parent / name_of("HVHV", "grd")).open("r+b") as file:
+        file.write(np.float32(-10000).tobytes())
+    assert np.argwhere(np.isnan(px.open_scene(ann, product="grd").c22.values)).tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize("name", [name_of("", "rtc"), name_of("", "pauli.kmz")])
+def test_other_layers_and_pictures_open_the_product(ann, name):
+    (ann.parent / name).touch()
+    assert px.open_scene(ann.parent / name).attrs["polsar_source"] == str(ann)
+    (stranger := ann.parent / name.replace("site", "other")).touch()
+    with pytest.raises(px.InputError, match=r"No annotation .* lists"):
+        px.open_scene(stranger)
 
 
 def test_other_products_are_refused(tmp_path):
@@ -195,8 +219,11 @@ def test_damaged_annotations(ann, product):
 
 @pytest.fixture
 def traunstein(data, tmp_path):
+    return with_empty_rasters(next((data / "uavsar").glob("trauns*.ann")), tmp_path)
+
+
+def with_empty_rasters(source, tmp_path):
     """The real annotation, with empty rasters of the sizes that its comments state."""
-    source = next((data / "uavsar").glob("*.ann"))
     with pytest.raises(px.InputError, match="None of the SLC, MLC or GRD rasters"):
         px.open_scene(source)
     (tmp_path / source.name).write_bytes(source.read_bytes())
@@ -230,3 +257,10 @@ def test_real_slc_and_mlc(traunstein):
     assert np.add(pixel_of(slc, *place), 0.5) / (12, 3) == pytest.approx(
         np.add(pixel_of(mlc, *place), 0.5), abs=0.5
     )
+
+
+def test_a_real_swath_over_high_ground(data, tmp_path):
+    scene = px.open_scene(with_empty_rasters(next((data / "uavsar").glob("ChiVol*.ann")), tmp_path))
+    assert (scene.hh.shape, scene.attrs["polsar_radiometry"]) == ((153546, 9580), "sigma0")
+    # The flight heads north-west and looks left, so it starts at the corner called upper right.
+    assert control_points(scene)[0][2:4] == pytest.approx((-68.10628140, -25.53765396), abs=0.01)

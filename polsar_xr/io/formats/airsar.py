@@ -10,6 +10,7 @@ import xarray as xr
 from polsar_xr.errors import InputError, require_number, warn
 from polsar_xr.geometry import Coords
 from polsar_xr.io.formats.airsar_stokes import PIXEL, StokesBand
+from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.text import whole_number
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.reader import Product, checked_shape
@@ -20,6 +21,7 @@ NAME = "AIRSAR"
 
 _START = b"RECORD LENGTH IN BYTES"
 _SUFFIXES = (".dat", ".datgr", ".stk")
+_COMPANIONS = (".gif", ".jpg", ".kml", ".log", ".meta", ".txt")
 _FIELD_BYTES = 50
 _OLD_SCALE_FIELD = 132
 _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:E[+-]?[0-9]{1,2})?"
@@ -29,16 +31,19 @@ Fields = Mapping[str, str]
 
 
 def recognises(path: Location) -> bool:
-    return bool(_files_in(path)) if path.is_dir() else _starts_as_ours(path)
+    # A product's own file is known without a look at any folder, which a bucket may forbid.
+    return _starts_as_ours(path) or bool(_files_at(path))
 
 
 def read(path: Location, *, scale_factor: float | None = None) -> Product:
     if scale_factor is not None:
         require_number("scale_factor", scale_factor, *_SCALE_LIMITS)
-    if path.is_dir():
-        if len(files := _files_in(path)) != 1:
+    if not _starts_as_ours(path) and (files := _files_at(path)):
+        if len(files) > 1:
             names = ", ".join(file.name for file in files[:6])
-            raise InputError(f"{path} holds {len(files)} AIRSAR files ({names}). Give the one to open.")
+            raise InputError(
+                f"{files[0].parent} holds {len(files)} AIRSAR files ({names}). Give the one to open."
+            )
         path = files[0]
     main = _fields(path, 0, 20)
     pixels = _pixels(path, main)
@@ -66,8 +71,18 @@ def _starts_as_ours(file: Location) -> bool:
         return False
 
 
-def _files_in(folder: Location) -> list[Location]:
-    return [file for file in folder.children() if file.suffix in _SUFFIXES and _starts_as_ours(file)]
+def _files_at(path: Location) -> list[Location]:
+    """The products in a folder, or those that a picture or a note is named after."""
+    if not path.is_file():
+        files = listing(path)
+    elif path.suffix in _COMPANIONS:
+        stem = path.name.partition(".")[0].lower()
+        files = [
+            file for file in listing(path.parent) if file.name.lower().startswith((f"{stem}.", f"{stem}_"))
+        ]
+    else:
+        return []
+    return [file for file in files if file.suffix in _SUFFIXES and _starts_as_ours(file)]
 
 
 def _text(path: Location, start: int, count: int) -> str:

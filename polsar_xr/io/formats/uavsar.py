@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from math import prod, sqrt
-from typing import Any
+from math import sqrt
 
 import numpy as np
 
@@ -11,7 +10,9 @@ from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
 from polsar_xr.io.formats.uavsar_geometry import ground_grid, slant_grid
+from polsar_xr.io.formats.uavsar_samples import sample_layout, scene_attrs
 from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair
@@ -32,7 +33,8 @@ _CROSS_PRODUCTS = {
 # In order of preference: the least processed comes first.
 _PRODUCTS = {"slc": _CHANNELS, "mlc": _CROSS_PRODUCTS, "grd": _CROSS_PRODUCTS}
 _RASTERS = tuple(f".{product}" for product in _PRODUCTS)
-_ANCILLARY = (".hgt", ".inc", ".slope", ".kmz")
+_ANCILLARY = (".hgt", ".inc", ".slope", ".rtc", ".kmz", ".kml", ".gif", ".png", ".jpg")
+_NO_DATA = -10000
 _BAND_AND_POLARIZATION = re.compile(r"(_[lp][0-9]{3})(?:[hv]{2}){0,2}_")
 _STACK_RASTER = re.compile(r"_s[0-9]+_[0-9]+x[0-9]+\.slc$")
 
@@ -63,8 +65,9 @@ def read(path: Location, *, product: str | None = None) -> Product:
     rows, columns = (annotation.whole(*layer_keys(product, name)) for name in ("set_rows", "set_cols"))
     shape = checked_shape(rows, columns, annotation.path)
     raw = _rasters(annotation, product, shape, files)
+    stored = {name: decoded(band, _NO_DATA if product == "grd" else None) for name, band in raw.items()}
     bands: dict[str, Band] = {
-        name: raw[name] if factor == 1 else ScaledBand(raw[name], factor)
+        name: stored[name] if factor == 1 else ScaledBand(stored[name], factor)
         for name, (_, _, factor) in _PRODUCTS[product].items()
     }
     return Product(
@@ -74,7 +77,7 @@ def read(path: Location, *, product: str | None = None) -> Product:
         annotation.path,
         [annotation.path, *(band.path for band in raw.values())],
         ground_grid(annotation, shape) if product == "grd" else slant_grid(annotation, product, shape),
-        _attrs(annotation, product),
+        scene_attrs(annotation, product),
     )
 
 
@@ -106,10 +109,7 @@ def _annotation_for(path: Location) -> Annotation:
     if not is_folder:
         usual = _BAND_AND_POLARIZATION.sub(r"\1_", name).removesuffix(path.suffix) + ".ann"
         named = [file for file in found if file.name.lower() == usual]
-        # A raster that the annotation does not list is not what would be read.
-        if path.suffix in _ANCILLARY and named:
-            return Annotation.read(named[0])
-        found = [file for file in named or found if _lists(Annotation.read(file), name)]
+        found = [file for file in named or found if _belongs(path, file)]
         if not found:
             raise InputError(
                 f"No annotation (.ann) in {folder} lists {path.name}. Download the product's own annotation, "
@@ -121,8 +121,15 @@ def _annotation_for(path: Location) -> Annotation:
     return Annotation.read(found[0])
 
 
-def _lists(annotation: Annotation, name: str) -> bool:
-    return any(value.lower() == name for values in annotation.values.values() for value in values)
+def _belongs(file: Location, annotation: Location) -> bool:
+    """A raster must be listed, or it is not what would be read. Other files need only name the same line."""
+    name = file.name.lower()
+    line = _BAND_AND_POLARIZATION.split(name)[0]
+    if file.suffix in _ANCILLARY and annotation.name.lower().startswith(f"{line}_"):
+        return True
+    return any(
+        value.lower() == name for values in Annotation.read(annotation).values.values() for value in values
+    )
 
 
 def _preferred(annotation: Annotation, files: Mapping[str, Location]) -> str:
@@ -162,41 +169,8 @@ def _rasters(
         )
     if len({name.lower() for name in names.values()}) < len(names):
         raise InputError(f"{where} lists one {product.upper()} file for two layers. Correct the file.")
-    order, offset = _byte_order(annotation), annotation.whole("set_hddr", default="0")
-    scaling = annotation.number("val_mult", default="1"), annotation.number("val_addr", default="0")
-    units = annotation.text(f"{product} Data Units", default="linear")
-    if offset < 0 or scaling != (1, 0) or not units.lower().startswith("linear"):
-        raise InputError(
-            f"{where} does not describe plain linear values (set_hddr {offset}, val_mult {scaling[0]:g}, "
-            f"val_addr {scaling[1]:g}, units {units[:40]!r}). Use the product as JPL delivers it."
-        )
+    order, offset = sample_layout(annotation, product)
     return {
         name: RawBand(files[names[name].lower()], np.dtype(order + dtype), shape, offset).checked(where.name)
         for name, (_, dtype, _) in layers.items()
     }
-
-
-def _byte_order(annotation: Annotation) -> str:
-    text = annotation.text("val_endi", default="LITTLE ENDIAN")
-    if not (found := re.fullmatch(r"(little|big)[\s_-]*endian", text.lower())):
-        raise InputError(f"{annotation.path}: val_endi is {text[:40]!r}. Write LITTLE ENDIAN or BIG ENDIAN.")
-    return "<" if found[1] == "little" else ">"
-
-
-def _attrs(annotation: Annotation, product: str) -> dict[str, Any]:
-    applied = "as stored" if product == "slc" else "HVHV times 2, HHHV and HVVV times sqrt(2)"
-    attrs: dict[str, Any] = {
-        "polsar_radiometry": "sigma0",
-        "polsar_applied": f"{product.upper()}: {applied}.",
-    }
-    if annotation.has("Center Wavelength"):
-        attrs["wavelength"] = annotation.positive("Center Wavelength") / 100
-    if product != "grd":
-        attrs["azimuth_spacing"] = annotation.positive(*layer_keys(product, "row_mult"))
-        attrs["range_spacing"] = annotation.positive(*layer_keys(product, "col_mult"))
-    looks = [f"Number of {axis} Looks in {product.upper()}" for axis in ("Range", "Azimuth")]
-    if product == "slc":
-        attrs["polsar_looks"] = 1
-    elif annotation.has(*looks):
-        attrs["polsar_looks"] = max(1, round(prod(annotation.positive(key) for key in looks)))
-    return attrs
