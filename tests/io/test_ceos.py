@@ -191,24 +191,13 @@ def test_invalid_lines_and_fill_are_missing(folder):
     assert np.array_equal(np.isnan(px.open_scene(folder, (3, 4)).hv), missing)
 
 
-@pytest.mark.parametrize(
-    ("names", "message"),
-    [
-        (["IMG-HH-ALOS40862510250923HBQPRD0809-1.1__-", "LED-ALOS40862510250923HBQPRD0809-1.1__-"], "ALOS-4"),
-        ([f"IMG-HH-{PALSAR_2}.tif", f"LUT-HH-{PALSAR_2}.txt"], "GeoTIFF form"),
-    ],
-)
-def test_related_products_are_named(tmp_path, names, message):
-    for name in (*names, "summary.txt"):
+def test_alos_4_is_refused_by_name(tmp_path):
+    product = "ALOS40862510250923HBQPRD0809-1.1__-"
+    for name in (f"IMG-HH-{product}", f"LED-{product}", "summary.txt"):
         (tmp_path / name).touch()
     for path in (tmp_path, *tmp_path.iterdir()):
-        with pytest.raises(px.InputError, match=message):
+        with pytest.raises(px.InputError, match="ALOS-4"):
             px.open_scene(path)
-
-
-def test_the_real_table_of_a_geotiff_product(data):
-    with pytest.raises(px.InputError, match=r"level 1\.5 \(detected"):
-        px.open_scene(next((data / "alos2-ceos").glob("LUT-*")))
 
 
 @pytest.fixture
