@@ -22,6 +22,7 @@ _DESCRIPTOR, _SUMMARY, _RADIOMETRIC = 192, 10, 50
 _PREFIX_BYTES = (412, 544)
 # Among the four-byte words of a prefix: the counts of left fill, pixels and right fill, and a flag.
 _FILL, _INVALID = slice(5, 8), 24
+_SPAN_BYTES = 8 << 20
 _MOST_RECORDS = 64
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
@@ -54,18 +55,21 @@ class ValidLinesBand:
     image: RawBand
 
     def read(self, window: Window, out: NDArray) -> None:
-        image = self.image
-        image.read(window, out)
-        words = np.empty((window.shape[0], _INVALID + 1), np.int64)
-        prefixes = RawBand(image.path, np.dtype(">i4"), image.shape, _DESCRIPTOR_BYTES, image.stride)
-        prefixes.read(Window(window.top, window.bottom, 0, words.shape[1]), words)
-        out[words[:, _INVALID] == 1] = np.nan
-        left, count, right = words[:, _FILL].T
+        stride, first = self.image.stride, self.image.offset - _DESCRIPTOR_BYTES + 8 * window.left
+        # Whole records are taken, so that a bucket sends the prefixes and the samples in one answer.
+        for part in window.split((max(1, _SPAN_BYTES // stride), window.shape[1])):
+            records = self.image.path.span(*(_DESCRIPTOR_BYTES + row * stride for row in part[:2]))
+            lines = out[part.within(window).slices]
+            lines[...] = np.ndarray(part.shape, self.image.dtype, records, first, (stride, 8))
+            words = np.ndarray((len(lines), _INVALID + 1), ">i4", records, 0, (stride, 4)).astype(np.int64)
+            self._blank(lines, words, np.arange(window.left, window.right))
+
+    def _blank(self, lines: NDArray, words: NDArray, columns: NDArray) -> None:
+        lines[words[:, _INVALID] == 1] = np.nan
+        (left, count, right), width = words[:, _FILL].T, self.image.shape[1]
         # Counts that do not add up to the line were not filled in.
-        padded = (left + count + right == image.shape[1]) & (count > 0) & (count < image.shape[1])
-        columns = np.arange(window.left, window.right)
-        for row in np.flatnonzero(padded):
-            out[row, (columns < left[row]) | (columns >= left[row] + count[row])] = np.nan
+        for row in np.flatnonzero((left + count + right == width) & (count > 0) & (count < width)):
+            lines[row, (columns < left[row]) | (columns >= left[row] + count[row])] = np.nan
 
 
 def read_leader(path: Location) -> Leader:
