@@ -121,9 +121,9 @@ class Recipe:
 
 
 def parse_size(value: Any) -> Any:
-    """A size written as 5 or 9x3, as numbers. Anything else is left for the caller to judge."""
+    """A size written as 5 or 9x3, as numbers. The caller judges their range, and anything else."""
     if isinstance(value, str) and (
-        found := re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[xX×]\s*([0-9]{1,9})\s*)?", value)
+        found := re.fullmatch(r"\s*([-+]?[0-9]{1,999})\s*(?:[xX×]\s*([-+]?[0-9]{1,999})\s*)?", value)
     ):
         return (int(found[1]), int(found[2])) if found[2] else int(found[1])
     return value
