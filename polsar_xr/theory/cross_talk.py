@@ -1,12 +1,16 @@
 """Cross-talk and α from the C4 of reciprocal, reflection-symmetric clutter. All take (bins, 4, 4)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.theory.distortion import Distortion, cross_pol_imbalance
-from polsar_xr.theory.hermitian import adjoint
+from polsar_xr.theory.hermitian import adjoint, from_planes
+
+# The largest of the four errors is about this many times the spread of the least certain term.
+_LARGEST_OF_FOUR = 1.1
 
 
 class Estimate(NamedTuple):
@@ -33,18 +37,17 @@ def quegan(covariance: NDArray) -> Estimate:
     return Estimate(distortion, power, np.maximum(hv_power.real - size**2 * power, 0), np.isfinite(power))
 
 
-def quegan_refined(covariance: NDArray) -> Estimate:
-    """The exact solution, by Newton's method from Quegan's."""
+def quegan_refined(covariance: NDArray, start: Distortion | None = None) -> Estimate:
+    """The exact solution, by Newton's method from `start`, or else from Quegan's."""
     noise, signal = noise_power(covariance), without_noise(covariance)
-    unknowns = _as_unknowns(quegan(covariance).distortion)
+    unknowns = _as_unknowns(start or quegan(covariance).distortion)
+    moving = np.arange(len(covariance))
     for _ in range(50):
-        step = (
-            np.linalg.pinv(_jacobian(signal, unknowns), 1e-7)
-            @ np.nan_to_num(_misfit(signal, unknowns))[..., None]
-        )
-        size = np.abs(step).max(axis=(1, 2))
-        unknowns = unknowns - step[..., 0] * (0.1 / np.maximum(size, 0.1))[:, None]
-        if not (size > 1e-12).any():
+        step = _newton_step(signal[moving], unknowns[moving], _misfit(signal[moving], unknowns[moving]))
+        size = np.abs(step).max(axis=1)
+        unknowns[moving] -= step * (0.1 / np.maximum(size, 0.1))[:, None]
+        moving = moving[size > 1e-12]
+        if not moving.size:
             break
     distortion = _as_distortion(unknowns)
     converged = np.abs(_misfit(signal, unknowns)).max(axis=1) < 1e-9
@@ -86,7 +89,7 @@ def noise_power(covariance: NDArray) -> NDArray:
 
 
 def without_noise(covariance: NDArray) -> NDArray:
-    return covariance - noise_power(covariance)[:, None, None] * np.eye(4)
+    return covariance - noise_power(covariance)[..., None, None] * np.eye(4)
 
 
 def observability(covariance: NDArray, distortion: Distortion) -> NDArray:
@@ -96,6 +99,36 @@ def observability(covariance: NDArray, distortion: Distortion) -> NDArray:
     """
     signal = without_noise(covariance)
     return np.linalg.svd(_jacobian(signal, _as_unknowns(distortion))[:, :8, :8], compute_uv=False)[:, -1]
+
+
+def speckle_error(method: Callable[[NDArray], Estimate], covariance: NDArray, found: Distortion) -> NDArray:
+    """The r.m.s. error that speckle gives the worst cross-talk term, times the root of the looks.
+
+    It is of first order, and leaves out the method's bias. `found` is the method's result on `covariance`.
+    """
+    step = 1e-3
+    shaken = covariance + step * _speckle_modes(covariance)
+    if method is quegan:
+        moved = np.array(quegan(shaken.reshape(-1, 4, 4)).distortion[:4]).reshape(4, *shaken.shape[:2])
+        changes = moved - np.array(found[:4])[:, None]
+    else:  # Both iterations meet the same conditions, and this near a solution one step is enough.
+        signal, unknowns = without_noise(covariance), _as_unknowns(found)
+        misfit = _misfit(without_noise(shaken), unknowns) - _misfit(signal, unknowns)
+        changes = np.array(_as_distortion(_newton_step(signal, unknowns, misfit))[:4])
+    return _LARGEST_OF_FOUR * np.linalg.norm(changes, axis=1).max(axis=0) / step
+
+
+def _speckle_modes(covariance: NDArray) -> NDArray:
+    """The 16 uncorrelated ways in which one look departs from its mean, as (16, bins, 4, 4)."""
+    powers, vectors = np.linalg.eigh(covariance)
+    root = vectors * np.sqrt(np.maximum(powers, 0))[:, None]
+    white = from_planes(np.eye(16))
+    white = white / np.linalg.norm(white, axis=(1, 2), keepdims=True)
+    return root @ white[:, None] @ adjoint(root)
+
+
+def _newton_step(signal: NDArray, unknowns: NDArray, misfit: NDArray) -> NDArray:
+    return (np.linalg.pinv(_jacobian(signal, unknowns), 1e-7) @ np.nan_to_num(misfit)[..., None])[..., 0]
 
 
 def _as_unknowns(distortion: Distortion) -> NDArray:
