@@ -3,15 +3,15 @@
 import inspect
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import xarray as xr
 
-from polsar_xr.errors import InputError
+from polsar_xr.errors import InputError, warn
 from polsar_xr.pipeline.job import Settle
 from polsar_xr.pipeline.options import checked_options, require_keys, with_full_paths
 from polsar_xr.stages.calibration.applying import as_table, calibrate
+from polsar_xr.stages.calibration.doubts import doubts_about
 from polsar_xr.stages.calibration.estimating import estimate_calibration
 from polsar_xr.storage.location import Location
 
@@ -64,5 +64,14 @@ class CalibrationStep:
 
     def groups(self, scene: xr.Dataset, settle: Settle | None) -> dict[str, xr.Dataset]:
         """The parameters, and the scene with them applied."""
-        found = settle("calibration", partial(self.parameters, scene)) if settle else self.parameters(scene)
+        made = []
+
+        def make() -> xr.Dataset:
+            made.append(self.parameters(scene))
+            return made[0]
+
+        found = settle("calibration", make) if settle else make()
+        if not made:  # A resumed run remembers the estimate, so it must repeat what that warned of.
+            for doubt in doubts_about(found):
+                warn(doubt.message)
         return {"calibration": found, "scene": calibrate(scene, found)}

@@ -14,7 +14,20 @@ from polsar_xr.plot.polarization import draw_signature
 
 @canvas.picture
 def calibration(parameters: xr.Dataset, *, axes: Any = None) -> Any:
-    """Each parameter against range, on 3 × 2 axes. Flagged bins, which were filled, are shaded."""
+    """Each parameter against range, on 3 × 2 axes. Flagged bins, which were filled, are shaded.
+
+    Parameters
+    ----------
+    parameters
+        One scene's result of `estimate_calibration`. Its held-out cross-talk is drawn as "after", with the
+        floor that the looks set.
+    axes
+        3 × 2 Matplotlib axes to draw on, or None for a new figure.
+
+    Returns
+    -------
+    The axes.
+    """
     canvas.require(parameters, [*"uvwz", "alpha", "k", "flag", "range"], "estimate_calibration")
     if parameters["flag"].ndim > 1:
         raise InputError("These parameters are those of a stack. Select one scene's.")
@@ -32,6 +45,12 @@ def calibration(parameters: xr.Dataset, *, axes: Any = None) -> Any:
             phase.plot(centres, np.degrees(np.unwrap(np.angle(found[name].values))), **style)
         level.set_ylabel(f"{title} (dB)")
         phase.set_ylabel(f"{title} phase (°)")
+    if "residual_floor" in found:  # Without it, the residual is that of the fitted pixels, and no evidence.
+        for name, label, line in (("residual_cross_talk", "after", "k-"), ("residual_floor", "floor", "k:")):
+            if found[name].notnull().any():
+                level = 2 * canvas.decibels(found[name].values + 1e-10)
+                marks = style | {"marker": "o" if label == "after" else "_"}
+                axes[0][0].plot(centres, level, line, label=label, linewidth=1, **marks)
     for name in ("cross_pol_power", "noise"):
         power = found[name].where(found[name] > 0).values
         axes[2][0].plot(centres, canvas.decibels(power), label=name.replace("_pol_power", "-pol"), **style)
@@ -50,11 +69,12 @@ def calibration(parameters: xr.Dataset, *, axes: Any = None) -> Any:
             ax.legend(
                 loc="lower center",
                 bbox_to_anchor=(0.5, 1),
-                ncols=4,
+                ncols=6,
                 frameon=False,
                 fontsize=9,
-                columnspacing=0.8,
-                handlelength=1.2,
+                columnspacing=0.5,
+                handlelength=1.0,
+                handletextpad=0.3,
                 borderaxespad=0,
             )
         ax.grid(alpha=0.3)

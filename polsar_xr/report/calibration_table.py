@@ -4,56 +4,104 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr.stages.calibration.doubts import doubts_about
+from polsar_xr.stages.calibration.reflectors import against_the_others, isolation
 
 _FLOOR_DB = -100
-
+_UNMEASURED = "not measured"
 
 Rows = list[tuple[str, ...]]
 
 
 def overview_lines(found: xr.Dataset) -> list[str]:
-    if "flag" not in found:
+    if not {"flag", "looks", "excluded"} <= set(found):
         return []
     used, excluded, flags = found["looks"].sum().item(), found["excluded"].sum().item(), found["flag"].values
     return [
-        f"{found.attrs['method']}: {flags.size} range bins, {np.count_nonzero(flags)} flagged; "
+        f"{found.attrs['method']}: {flags.size} range bin{'s' * (flags.size > 1)}, "
+        f"{np.count_nonzero(flags)} flagged; "
         f"{used:,.0f} pixels used, {excluded / (used + excluded):.1%} excluded",
         f"k from: {found.attrs['k_source']}; gain from: {found.attrs['gain_source']}",
     ]
 
 
 def summary_rows(found: xr.Dataset) -> Rows:
-    """Before and after: cross-talk, imbalance and each reflector. Values are means over the range bins."""
+    """Cross-talk, imbalance and each reflector, and then the titles of any warnings.
+
+    "Before" is the mean over the range bins. "After" holds only what was measured on clutter or reflectors
+    that the fit did not see.
+    """
     k, alpha = found["k"], found["alpha"]
     worst = abs(found[list("uvwz")]).to_dataarray().max("variable").mean()
-    left = left_alpha = left_k = None
-    if "flag" in found:
-        left, left_alpha = found["residual_cross_talk"].mean(), found["residual_alpha"].mean()
-    if "reflector" in found.dims:
-        after = found["reflector_after"].values
-        left_k = np.sqrt(np.mean(after[..., 0] / after[..., 3]))
+    # The first release stored residuals without a floor, and measured them on the fitted pixels.
+    left, floor, left_alpha = (
+        found[f"residual_{name}"].values if "residual_floor" in found else np.array(np.nan)
+        for name in ("cross_talk", "floor", "alpha")
+    )
+    hh_vv = _held_out_ratios(found)
+    alpha_spread, k_spread = _spread(left_alpha), _spread(hh_vv) / 2
     rows: Rows = [
-        ("", "before", "after"),
-        ("cross-talk (largest of u, v, w, z)", decibels(worst), decibels(left)),
-        ("cross-pol imbalance alpha", polar(alpha.mean()), polar(left_alpha)),
-        ("receive imbalance, V/H", polar((1 / k).mean()), polar(left_k and 1 / left_k)),
+        ("", "before", "after (held out)"),
+        ("cross-talk (largest of u, v, w, z)", decibels(worst), _level(left)),
+        *([("  floor that the looks set", "", _level(floor))] if np.isfinite(floor).any() else []),
+        ("cross-pol imbalance alpha", polar(alpha.mean()), _plus_minus(alpha_spread)),
+        ("receive imbalance, V/H", polar((1 / k).mean()), _plus_minus(k_spread)),
         (
             "transmit imbalance, V/H",
             polar((1 / (alpha * k)).mean()),
-            polar(left_k and 1 / (left_k * left_alpha)),
+            _plus_minus(np.hypot(alpha_spread, k_spread)),
         ),
         ("gain", decibels(found["gain"].mean()), ""),
         ("Faraday rotation removed", f"{found['faraday'].mean().item():.2f}°", ""),
     ]
-    for n, name in enumerate(found["reflector"].values if "reflector" in found.dims else ()):
-        one = found.isel(reflector=n).mean([dim for dim in found.dims if dim not in ("reflector", "channel")])
-        peaks = one["reflector_before"].values, one["reflector_after"].values
-        place = f"({one['reflector_row'].item():.1f}, {one['reflector_column'].item():.1f})"
-        rows += [
-            (f"reflector {name} {place}: hh/vv", *(polar(peak[0] / peak[3]) for peak in peaks)),
-            ("  cross-pol isolation", *(decibels(_isolation(peak)) for peak in peaks)),
-        ]
+    for n in range(found.sizes.get("reflector", 0)):
+        rows += _reflector_rows(found.isel(reflector=n), hh_vv[..., n].mean())
+    titles = dict.fromkeys(doubt.title for doubt in doubts_about(found))
+    return rows + [(f"Doubtful: {title}", "", "") for title in titles]
+
+
+def _reflector_rows(found: xr.Dataset, held_out_ratio: complex) -> Rows:
+    one = found.mean([dim for dim in found.dims if dim != "channel"])
+    before, after = one["reflector_before"].values, one["reflector_after"].values
+    place = f"({one['reflector_row'].item():.1f}, {one['reflector_column'].item():.1f})"
+    rows: Rows = [
+        (
+            f"reflector {found['reflector'].item()} {place}: hh/vv",
+            polar(before[0] / before[3]),
+            polar(held_out_ratio) if np.isfinite(held_out_ratio) else _UNMEASURED,
+        ),
+        ("  cross-pol isolation", decibels(isolation(before)), decibels(isolation(after))),
+    ]
+    if "reflector_ceiling" in one:
+        rows.append(("  a perfect one in this clutter", "", f"{one['reflector_ceiling'].item():.2f} dB"))
     return rows
+
+
+def _held_out_ratios(found: xr.Dataset) -> NDArray:
+    """A lone reflector gave k, so its hh/vv is 1 whatever the truth."""
+    if found.sizes.get("reflector", 0) < 2:
+        return np.array([np.nan])
+    return against_the_others(found["reflector_after"].values, found["reflector_contrast"].values)
+
+
+def _rms(values: NDArray) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.sqrt(np.mean(known**2))) if known.size else np.nan
+
+
+def _spread(ratios: NDArray) -> NDArray:
+    """How far the ratios are from 1, in dB and in degrees."""
+    return np.array([_rms(20 * np.log10(abs(ratios))), _rms(np.angle(ratios, deg=True))])
+
+
+def _level(amplitudes: NDArray) -> str:
+    return decibels(_rms(amplitudes)) if np.isfinite(amplitudes).any() else _UNMEASURED
+
+
+def _plus_minus(spread: NDArray) -> str:
+    return f"±{spread[0]:.2f} dB {f'±{spread[1]:.1f}':>6}°" if np.isfinite(spread).all() else _UNMEASURED
 
 
 def truth_rows(found: xr.Dataset, simulated: xr.Dataset) -> Rows:
@@ -71,19 +119,9 @@ def truth_rows(found: xr.Dataset, simulated: xr.Dataset) -> Rows:
 
 
 def decibels(amplitude: Any) -> str:
-    if amplitude is None:
-        return "-"
     level = 20 * np.log10(max(abs(complex(amplitude)), 1e-30))
     return f"below {_FLOOR_DB} dB" if level < _FLOOR_DB else f"{round(level, 2) + 0:.2f} dB"
 
 
 def polar(value: Any) -> str:
-    return (
-        "-"
-        if value is None
-        else f"{decibels(value)} {round(np.angle(complex(value), deg=True), 1) + 0:6.1f}°"
-    )
-
-
-def _isolation(peak: np.ndarray) -> float:
-    return float(np.linalg.norm(peak[::3]) / np.maximum(np.linalg.norm(peak[1:3]), 1e-30))
+    return f"{decibels(value)} {round(np.angle(complex(value), deg=True), 1) + 0:6.1f}°"

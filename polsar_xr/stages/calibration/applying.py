@@ -13,6 +13,7 @@ from polsar_xr.engine.plan import Placeholder
 from polsar_xr.errors import InputError, require_choice, require_number, warn
 from polsar_xr.io.results import read_result
 from polsar_xr.kernels import calibration as kernels
+from polsar_xr.stages.calibration.doubts import doubts_about
 from polsar_xr.stages.calibration.parameters import (
     VERSION,
     VERSION_KEY,
@@ -84,7 +85,7 @@ def as_table(
 ) -> xr.Dataset:
     """A Dataset with every parameter of the distortion."""
     if isinstance(parameters, str | os.PathLike):
-        parameters = read_result(Location.of(parameters), None, usual="calibration")
+        parameters = _saved(Location.of(parameters), known)
     if not isinstance(parameters, xr.Dataset):
         parameters, known = xr.Dataset(), {**(parameters or {}), **known}  # type: ignore[dict-item]
     elif not set(Distortion._fields) & set(parameters.data_vars) or "y" in parameters.dims:
@@ -140,6 +141,16 @@ def with_distortion(scene: Planned, table: xr.Dataset, inverse: bool) -> Planned
     )
     kernel = kernels.multiply_both_sides if scene.kind == "S2" else kernels.map_by_column
     return scene.then(kernel, str(scene.kind), Placeholder.ORIGIN, weights)
+
+
+def _saved(path: Location, known: Mapping[str, Any]) -> xr.Dataset:
+    """Whoever applies saved parameters may not have seen the warnings of their estimate."""
+    parameters = read_result(path, None, usual="calibration")
+    require_readable(parameters.attrs)
+    if not set("uvwz") <= set(known):
+        for doubt in doubts_about(parameters):
+            warn(f"The parameters in {path} are doubtful. {doubt.message}")
+    return parameters
 
 
 def _weights(kind: str, inverse: bool, centres: NDArray, columns: NDArray, *values: NDArray) -> NDArray:

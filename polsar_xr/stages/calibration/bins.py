@@ -1,11 +1,12 @@
 """Cross-talk and α for each range bin, with its quality; and filling the bins that have none."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polsar_xr.errors import InputError, warn
+from polsar_xr.errors import InputError
 from polsar_xr.stages.calibration.parameters import Flag
 from polsar_xr.theory import cross_talk
 from polsar_xr.theory.cross_talk import Estimate
@@ -44,39 +45,47 @@ def solve(covariance: NDArray, method: str, looks: NDArray, largest: float) -> t
 
 def usable_bins(flags: NDArray) -> NDArray:
     """The bins that the others are filled from."""
-    counts = Counter(Flag(flag).name.lower().replace("_", " ") for flag in flags if flag)
-    causes = ", ".join(f"{count} {cause}" for cause, count in counts.items())
-    if (flags == Flag.GOOD).any():
-        if counts:
-            warn(f"Of {len(flags)} range bins, some were filled from their neighbours: {causes}.")
-        return flags == Flag.GOOD
-    if (flags == Flag.SINGULAR).any():
-        warn(
-            f"No range bin could be solved exactly ({causes}): the clutter looks the same when rotated. "
-            "Quegan's first-order values were kept. Surfaces or crops give better ones."
-        )
-        return flags == Flag.SINGULAR
+    for flag in (Flag.GOOD, Flag.SINGULAR):
+        if (flags == flag).any():
+            return flags == flag
     raise InputError(
-        f"No range bin is usable for calibration ({causes}). "
+        f"No range bin is usable for calibration ({flag_counts(flags)}). "
         "It needs natural clutter with cross-pol above the "
         "noise: check the mask, use wider bins, or set faraday=True if the ionosphere rotates the signal."
     )
 
 
+def flag_counts(flags: NDArray) -> str:
+    counts = Counter(Flag(flag).name.lower().replace("_", " ") for flag in flags if flag)
+    return ", ".join(f"{count} {cause}" for cause, count in counts.items())
+
+
 def filled(distortion: Distortion, usable: NDArray, pixels: NDArray, smooth: int) -> Distortion:
     """Cross-talk and α in every bin. `smooth` fits a line to that many bins around each."""
-    bins, kept = np.arange(len(usable)), np.flatnonzero(usable)
-    values = np.array(distortion[:5]).T[kept]
-    if smooth > 1:
-        lines = values.copy()
-        for n, centre in enumerate(kept):
-            near = abs(kept - centre) <= smooth // 2
-            degree = int(near.sum() > 1)
-            lines[n] = np.polyfit(kept[near] - centre, values[near], degree, w=np.sqrt(pixels[kept[near]]))[
-                -1
-            ]
-        values = lines
-    return Distortion(*(np.interp(bins, kept, one) for one in values.T))
+    values = np.array(distortion[:5]).T
+    lines = np.array([weights @ values[near] for near, weights in _lines(usable, pixels, smooth)])
+    return Distortion(*(np.interp(np.arange(len(usable)), np.flatnonzero(usable), one) for one in lines.T))
+
+
+def smoothed_error(errors: NDArray, usable: NDArray, pixels: NDArray, smooth: int) -> NDArray:
+    """What `filled` leaves of the usable bins' independent errors. It is NaN in the other bins."""
+    left = np.full(len(usable), np.nan)
+    left[usable] = [
+        np.linalg.norm(weights * errors[near]) for near, weights in _lines(usable, pixels, smooth)
+    ]
+    return left
+
+
+def _lines(usable: NDArray, pixels: NDArray, smooth: int) -> Iterator[tuple[NDArray, NDArray]]:
+    """For each usable bin, the bins around it and their weights in the value there of a line through them."""
+    kept = np.flatnonzero(usable)
+    for centre in kept:
+        near = kept[abs(kept - centre) <= smooth // 2]
+        if len(near) == 1:
+            yield near, np.ones(1)
+        else:
+            root = np.sqrt(pixels[near])
+            yield near, np.linalg.pinv(np.stack([root, root * (near - centre)], axis=1))[0] * root
 
 
 def _either(condition: NDArray, a: Estimate, b: Estimate) -> Estimate:

@@ -2,6 +2,7 @@
 
 What is bright or asymmetric depends on the rest of the scene. So the pass sorts small cells of pixels by
 bin, power and asymmetry and keeps one sum for each sort, and the choice among the sorts is made at the end.
+Alternate stripes of rows are summed apart, so that a fit to one half can be tried on the other.
 """
 
 from collections.abc import Sequence
@@ -21,9 +22,11 @@ from polsar_xr.model import Pair
 from polsar_xr.theory.hermitian import from_planes
 
 CELL_SIDE = 16
+# Speckle is correlated over a few rows, and so little of it is shared between stripes this high.
+_STRIPE_ROWS = 64
 
 # Power and leak (the cross-pol power that hh and vv explain, over theirs) are graded in steps of 3 dB.
-_GRADES = (1 << 20, 512, 64, 2)  # bin, power, leak, whether the leak is beyond chance
+_GRADES = (1 << 20, 512, 64, 2, 2)  # bin, power, leak, whether the leak is beyond chance, half
 _BRIGHT_STEPS = 3
 _LEAKY_STEPS = 3
 _ALWAYS_LEAKY = 64 - 4  # −12 dB, beyond any working radar
@@ -48,13 +51,14 @@ def sort_cells(scene: Node, mask: Node | None, edges: NDArray, blanks: Sequence[
     width = int(edges[1]) if len(edges) > 2 else CELL_SIDE
     breadth = max(n for n in range(1, CELL_SIDE + 1) if width % n == 0)
     cell = CELL_SIDE**2 // breadth, breadth
-    chunk = partial(_sort_tile, cell, edges, tuple(blanks))
+    stripe = cell[0] * max(1, round(min(_STRIPE_ROWS, scene.grid.shape[0] / 2) / cell[0]))
+    chunk = partial(_sort_tile, cell, stripe, edges, tuple(blanks))
     return reduce_tiles([scene, *filter(None, [mask])], chunk, _merged, cell)
 
 
-def select(cells: Sorted, bins: int, exclude: bool, rotated: bool) -> Clutter:
-    """`rotated` says that Faraday rotation may make all of the scene leak."""
-    bin_of, power, leak, beyond_chance = np.unravel_index(cells.keys, _GRADES)
+def select(cells: Sorted, bins: int, exclude: bool, rotated: bool) -> tuple[Clutter, Clutter, Clutter]:
+    """All the clutter, and its two halves. `rotated` says that Faraday rotation may make all of it leak."""
+    bin_of, power, leak, beyond_chance, half = np.unravel_index(cells.keys, _GRADES)
     pixels = cells.sums[:, 16]
     keep = np.ones(len(pixels), bool)
     if exclude and len(pixels):
@@ -63,10 +67,14 @@ def select(cells: Sorted, bins: int, exclude: bool, rotated: bool) -> Clutter:
             usual[bin_of[rows[0]]] = _quantile(leak[rows], pixels[rows], 0.25)
         leaky = (leak > usual[bin_of] + _LEAKY_STEPS) | ((leak >= _ALWAYS_LEAKY) & (not rotated))
         keep = (power <= _quantile(power, pixels, 0.75) + _BRIGHT_STEPS) & ~(leaky & (beyond_chance == 1))
-    totals = np.zeros((bins, 17))
-    np.add.at(totals, bin_of[keep], cells.sums[keep])
-    covariance = from_planes(totals[:, :16] / np.maximum(totals[:, 16:], 1))
-    return Clutter(covariance, totals[:, 16], np.bincount(bin_of[~keep], pixels[~keep], bins))
+
+    def among(part: NDArray | bool) -> Clutter:
+        used, excluded, totals = part & keep, part & ~keep, np.zeros((bins, 17))
+        np.add.at(totals, bin_of[used], cells.sums[used])
+        covariance = from_planes(totals[:, :16] / np.maximum(totals[:, 16:], 1))
+        return Clutter(covariance, totals[:, 16], np.bincount(bin_of[excluded], pixels[excluded], bins))
+
+    return among(True), among(half == 0), among(half == 1)
 
 
 def _quantile(grades: NDArray, pixels: NDArray, share: float) -> int:
@@ -74,7 +82,7 @@ def _quantile(grades: NDArray, pixels: NDArray, share: float) -> int:
     return int(np.searchsorted(running, share * running[-1]))
 
 
-def _sort_tile(cell: Pair, edges: NDArray, blanks: Sequence[Window], tile: Tile) -> Sorted:
+def _sort_tile(cell: Pair, stripe: int, edges: NDArray, blanks: Sequence[Window], tile: Tile) -> Sorted:
     rows, columns = (-(-size // n) for size, n in zip(tile.window.shape, cell, strict=True))
     sums = np.zeros((rows, columns, 17))
     for patch in tile.patches(cell):
@@ -91,11 +99,13 @@ def _sort_tile(cell: Pair, edges: NDArray, blanks: Sequence[Window], tile: Tile)
         kernels.cell_sums(block, part, *cell)
         own[...] = part
     bin_of = np.searchsorted(edges, tile.window.left + cell[1] * np.arange(columns), side="right") - 1
-    filled = sums[..., 16] > 0
-    return _merged([Sorted(_keys(sums[filled], np.broadcast_to(bin_of, filled.shape)[filled]), sums[filled])])
+    half = (tile.window.top + cell[0] * np.arange(rows)) // stripe % 2
+    row, column = np.nonzero(sums[..., 16] > 0)
+    filled = sums[row, column]
+    return _merged([Sorted(_keys(filled, bin_of[column], half[row]), filled)])
 
 
-def _keys(sums: NDArray, bin_of: NDArray) -> NDArray:
+def _keys(sums: NDArray, bin_of: NDArray, half: NDArray) -> NDArray:
     def element(plane: int) -> NDArray:
         return sums[:, plane] + 1j * sums[:, plane + 1]
 
@@ -115,6 +125,7 @@ def _keys(sums: NDArray, bin_of: NDArray) -> NDArray:
         np.nan_to_num(power).clip(0, 511),
         np.nan_to_num(leak).clip(0, 63),
         explained > _CHANCE * (hv + vh),
+        half,
     )
     return np.ravel_multi_index([grade.astype(np.int64) for grade in grades], _GRADES)
 

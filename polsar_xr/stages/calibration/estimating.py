@@ -47,17 +47,46 @@ def estimate_calibration(
 ) -> xr.Dataset:
     """The distortion of an S2 or C4 scene, for each range bin. Lazy: computing it is one pass.
 
-    Clutter gives the cross-talk `u v w z` and `alpha`. Bins are `bin_width` columns wide, by default enough
-    for 250,000 pixels, and `smooth` fits a line through that many of them. Only pixels where `mask` is true
-    count, and `exclude` also leaves out bright and asymmetric areas. A bin whose cross-talk comes out above
-    `max_cross_talk` dB is flagged.
+    Clutter gives the cross-talk `u v w z` and `alpha`, and trihedrals give `k` and the `gain`.
 
-    `reflectors` gives `k`: trihedrals as (row, column), (row, column, side in metres), or a CSV file. Each
-    must peak within `search` pixels and `min_contrast` dB above its clutter. Sides give the `gain`, with
-    the scene's `wavelength` and `pixel_area` unless these are given. Without reflectors, the phase of `k`
-    can come from a `phase_patch` (top, bottom, left, right) whose hh-vv phase is `patch_phase` degrees.
+    Parameters
+    ----------
+    scene
+        S2 or C4 in the H/V basis, with hv and vh still apart.
+    method
+        How the clutter's equations are solved.
+    reflectors
+        Trihedrals as (row, column), (row, column, side in metres), or a CSV file. Sides give the gain.
+    bin_width
+        Columns in a range bin, by default enough for 250,000 pixels.
+    smooth
+        A line is fitted through this odd number of bins.
+    mask
+        Only pixels where it is true count.
+    exclude
+        Whether to leave out bright and asymmetric areas too.
+    faraday
+        The rotation in degrees, or True to estimate it. Otherwise it counts as cross-talk.
+    phase_patch, patch_phase
+        Without reflectors, the phase of `k` can come from a patch (top, bottom, left, right) whose hh-vv
+        phase is `patch_phase` degrees.
+    search, min_contrast
+        Each reflector must peak within `search` pixels, and `min_contrast` dB above its clutter.
+    max_cross_talk
+        A bin whose cross-talk comes out above this many dB is flagged.
+    wavelength, pixel_area
+        In metres and square metres, for the gain. By default they are the scene's.
 
-    Faraday rotation counts as cross-talk unless `faraday` is its angle in degrees, or True to estimate it.
+    Returns
+    -------
+    xarray.Dataset
+        The parameters over `range`, their errors, and what they leave in clutter that the fit did not see.
+
+    Warns
+    -----
+    PolsarWarning
+        When computed, if a bin is flagged or has too few looks, two halves of the clutter disagree, or a
+        reflector gets worse or differs from the others.
     """
     settings = {name: value for name, value in locals().items() if name != "scene"}
     planned = parameters.with_four_channels(scene, "estimate_calibration")

@@ -49,13 +49,17 @@ BY_BIN = (
     _real("looks", "pixels that the estimate rests on"),
     _real("excluded", "pixels left out as bright or asymmetric"),
     class_map("flag", "quality of the bin's own estimate", {flag.value: flag.name.lower() for flag in Flag}),
-    _real("residual_cross_talk", "largest cross-talk found again in the corrected clutter"),
-    _complex("residual_alpha", "alpha found again in the corrected clutter"),
+    _real("speckle_error", "error of the worst cross-talk term that the number of looks predicts"),
+    _real("split_error", "error of the worst cross-talk term, from fits to two halves of the clutter"),
+    _real("residual_cross_talk", "largest cross-talk left in clutter that the fit did not see"),
+    _complex("residual_alpha", "alpha left in clutter that the fit did not see"),
+    _real("residual_floor", "residual cross-talk that speckle alone would give"),
 )
 BY_REFLECTOR = (
     _real("reflector_row", "row of the reflector's peak"),
     _real("reflector_column", "column of the reflector's peak"),
     _real("reflector_contrast", "peak over clutter", "dB"),
+    _real("reflector_ceiling", "cross-pol isolation that the clutter leaves to a perfect reflector", "dB"),
 )
 BY_REFLECTOR_AND_CHANNEL = (
     _complex("reflector_before", "the reflector's peak as observed"),

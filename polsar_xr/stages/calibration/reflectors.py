@@ -14,6 +14,7 @@ from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import pixel_of
 from polsar_xr.io.metadata.reflector_lists import Reflector, read_reflectors
 from polsar_xr.theory.cross_sections import trihedral_rcs
+from polsar_xr.theory.distortion import Distortion
 from polsar_xr.theory.hermitian import from_planes
 from polsar_xr.theory.point_targets import CHIP_RADIUS, PointTarget, measure
 
@@ -45,10 +46,11 @@ def locate(
     )
     image = Window.covering((scene.sizes["y"], scene.sizes["x"]))
     wavelength, area = wavelength or scene.attrs.get("wavelength"), area or _pixel_area(scene)
-    sites = []
+    sites, sized = [], False
     for one in reflectors:
         row, column = pixel_of(scene, *one.place) if one.place else one.pixel or (np.nan, np.nan)
         if -0.5 <= row < image.bottom - 0.5 and -0.5 <= column < image.right - 0.5:
+            sized |= bool(one.side)
             known = one.side and wavelength and area
             energy = float(trihedral_rcs(one.side, wavelength, one.faces) / area) if known else None  # type: ignore[arg-type]
             site = Site(one.name, round(row), round(column), search, image, energy)
@@ -62,20 +64,18 @@ def locate(
         raise InputError(
             f"None of the {len(reflectors)} reflectors in {given} lies in the scene. Check the list."
         )
-    if any(one.side for one in reflectors) and not (wavelength and area):
+    missing = [name for name, value in (("wavelength", wavelength), ("pixel_area", area)) if not value]
+    if sized and missing:
         warn(
-            "The absolute gain is left at 1: it needs wavelength and pixel_area, "
-            "which this scene does not give."
+            f"The absolute gain is left at 1, since the scene's {' and '.join(missing)} cannot be told from "
+            f"the product. Set {' and '.join(missing)}, or give the reflectors without their sides."
         )
     return sites
 
 
 def measured(site: Site, block: NDArray, least_contrast: float) -> PointTarget:
     """The reflector in the block of its chip, with its position in the scene."""
-    planes = np.ascontiguousarray(block.transpose(0, 2, 1), float)
-    chip = np.nan_to_num(planes, posinf=0, neginf=0)
-    chip = chip.view(complex) if planes.shape[2] == 8 else from_planes(chip)
-    target = measure(chip, (site.row - site.chip.top, site.column - site.chip.left), site.search)
+    target = measure(_chip(block), (site.row - site.chip.top, site.column - site.chip.left), site.search)
     if not target.peak_to_clutter >= 10 ** (least_contrast / 10):
         found = f"only {10 * np.log10(target.peak_to_clutter):.1f} dB" if target.peak_to_clutter else "not"
         raise InputError(
@@ -90,10 +90,30 @@ def measured(site: Site, block: NDArray, least_contrast: float) -> PointTarget:
 def mean_imbalance(responses: NDArray, targets: Sequence[PointTarget]) -> complex:
     """k from the peaks with cross-talk and α removed. A reflector counts by its contrast."""
     ratios = responses[:, 0] / responses[:, 3]
-    mean = np.average(ratios, weights=[target.peak_to_clutter for target in targets])
-    if abs(ratios / mean - 1).max() > 0.35:
-        warn("The reflectors disagree on hh/vv by over 3 dB or 20°. Check that each one is a trihedral.")
-    return complex(np.sqrt(mean))
+    return complex(np.sqrt(np.average(ratios, weights=[target.peak_to_clutter for target in targets])))
+
+
+def against_the_others(peaks: NDArray, contrast: NDArray) -> NDArray:
+    """Each reflector's hh/vv, had k come from the other reflectors alone. `contrast` is in dB."""
+    ratios = peaks[..., 0] / peaks[..., 3]
+    weights = 10 ** (contrast[..., None, :] / 10) * (1 - np.eye(contrast.shape[-1]))
+    return ratios * weights.sum(axis=-1) / (weights * ratios[..., None, :]).sum(axis=-1)
+
+
+def isolation(peaks: NDArray) -> NDArray:
+    """The amplitude of hh and vv over that of hv and vh."""
+    co_pol, cross_pol = np.linalg.norm(peaks[..., ::3], axis=-1), np.linalg.norm(peaks[..., 1:3], axis=-1)
+    return co_pol / np.maximum(cross_pol, 1e-30)
+
+
+def isolation_ceiling(block: NDArray, peak: NDArray, distortion: Distortion) -> float:
+    """The isolation in dB of a perfect reflector with this corrected peak, in the chip's clutter."""
+    chip = _chip(block)
+    matrices = chip[..., :, None] * chip[..., None, :].conj() if chip.ndim == 3 else chip
+    corrected = distortion.removed_from(matrices[matrices.any(axis=(2, 3))])
+    # The median ignores the reflector itself. For one look it is ln 2 of the mean.
+    cross_pol = np.median((corrected[:, 1, 1] + corrected[:, 2, 2]).real) / np.log(2)
+    return float(10 * np.log10((abs(peak[::3]) ** 2).sum() / max(cross_pol, 1e-30)))
 
 
 def mean_gain(energies: NDArray, sites: Sequence[Site]) -> float:
@@ -103,6 +123,12 @@ def mean_gain(energies: NDArray, sites: Sequence[Site]) -> float:
     if ratios and min(ratios) <= 0:
         raise InputError("A reflector has no energy above the clutter around it. Leave it out.")
     return float(np.sqrt(np.mean(ratios))) if ratios else 1.0
+
+
+def _chip(block: NDArray) -> NDArray:
+    """Channels as (rows, columns, 4), or C4 as (rows, columns, 4, 4)."""
+    planes = np.nan_to_num(np.ascontiguousarray(block.transpose(0, 2, 1), float), posinf=0, neginf=0)
+    return planes.view(complex) if planes.shape[2] == 8 else from_planes(planes)
 
 
 def _pixel_area(scene: xr.Dataset) -> float | None:

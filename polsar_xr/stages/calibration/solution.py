@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from polsar_xr.stages.calibration import bins, clutter, reflectors
+from polsar_xr.errors import warn
+from polsar_xr.stages.calibration import bins, clutter, evidence, reflectors
+from polsar_xr.stages.calibration.doubts import doubts
 from polsar_xr.stages.calibration.parameters import interpolated
 from polsar_xr.theory.cross_talk import without_noise
 from polsar_xr.theory.distortion import Distortion, faraday_angle
@@ -32,7 +34,9 @@ class Problem:
 def solution(
     problem: Problem, cells: clutter.Sorted, patch: NDArray | None, *chips: NDArray
 ) -> dict[str, Any]:
-    found = clutter.select(cells, len(problem.centres), problem.exclude, problem.faraday is not False)
+    found, *halves = clutter.select(
+        cells, len(problem.centres), problem.exclude, problem.faraday is not False
+    )
     targets = [
         reflectors.measured(s, c, problem.least_contrast) for s, c in zip(problem.sites, chips, strict=True)
     ]
@@ -44,10 +48,8 @@ def solution(
     # Faraday rotation acts like large cross-talk. Turning the data back first keeps what is left small.
     angle = _rotation(problem, signal, Distortion(), found.pixels)
     turn = Distortion(faraday=angle)
-    looks = np.maximum(found.pixels, 1) * problem.looks_per_pixel
-    estimate, flags = bins.solve(
-        turn.removed_from(found.covariance), problem.method, looks, problem.largest_cross_talk
-    )
+    fitting = evidence.Fitting(problem.method, turn, problem.looks_per_pixel, problem.smooth)
+    estimate, flags = fitting.solve(found, problem.method, problem.largest_cross_talk)
     usable = bins.usable_bins(flags)
     turned = bins.filled(estimate.distortion, usable, found.pixels, problem.smooth)
 
@@ -76,22 +78,29 @@ def solution(
         energies = at(distortion, columns).removed_from(np.array([target.energy for target in targets]))
         distortion = distortion._replace(gain=reflectors.mean_gain(energies, problem.sites))
 
-    residual = bins.solve(distortion.removed_from(signal), "quegan_refined", looks, np.inf)[0].distortion
-    return {
+    after = (at(distortion, columns).matrix(inverse=True) @ peaks)[..., 0]
+    values: dict[str, Any] = {
         **{name: np.broadcast_to(value, flags.shape).copy() for name, value in distortion._asdict().items()},
         "cross_pol_power": estimate.cross_pol_power,
         "noise": estimate.noise,
         "looks": found.pixels,
         "excluded": found.excluded,
         "flag": flags,
-        "residual_cross_talk": np.where(usable, residual.cross_talk, np.nan),
-        "residual_alpha": np.where(usable, residual.alpha, np.nan),
+        **evidence.assessed(fitting, found, halves, estimate.distortion, flags, k),
         "reflector_row": [target.row for target in targets],
         "reflector_column": columns,
         "reflector_contrast": [10 * np.log10(target.peak_to_clutter) for target in targets],
         "reflector_before": peaks[..., 0],
-        "reflector_after": (at(distortion, columns).matrix(inverse=True) @ peaks)[..., 0],
+        "reflector_after": after,
+        "reflector_ceiling": [
+            reflectors.isolation_ceiling(chip, peak, at(distortion, column))
+            for chip, peak, column in zip(chips, after, columns, strict=True)
+        ],
     }
+    values = {name: np.asarray(value) for name, value in values.items()}
+    for doubt in doubts(values, problem.method, [site.name for site in problem.sites]):
+        warn(doubt.message)
+    return values
 
 
 def _rotation(problem: Problem, signal: NDArray, imbalance: Distortion, weights: NDArray) -> float:

@@ -59,17 +59,15 @@ def test_a_tenth_of_angled_city_is_left_out(crop, where, angle, power):
 def test_a_mask_does_what_exclusion_does(crop):
     scene = as_scene(distorted(with_angled_city(crop, np.s_[405:505, :]), **GENERAL), NOISE)
     mask = (scene.y < 300) | (scene.y >= 505)
-    assert (
-        worst_error(
-            px.estimate_calibration(scene, "quegan", exclude=False, max_cross_talk=0).compute(), GENERAL
-        )
-        > -20
-    )
+    with pytest.warns(px.PolsarWarning, match="halves of the clutter disagree.*Mask towns"):
+        spoilt = px.estimate_calibration(scene, "quegan", exclude=False, max_cross_talk=0).compute()
+    assert worst_error(spoilt, GENERAL) > -20
     found = px.estimate_calibration(scene, mask=mask, exclude=False).compute()
     assert worst_error(found, GENERAL) < -50
     assert found.looks.sum() == 795_000
 
 
+@pytest.mark.filterwarnings("ignore:Of 75 range bins.*too few looks")
 @pytest.mark.parametrize("bin_width", [4, 50, 64])
 def test_chunks_and_schedulers_change_only_the_rounding(client, monkeypatch, bin_width):
     def estimate(scene):

@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pytest
 
@@ -51,8 +53,11 @@ def test_a_dihedral_among_the_reflectors_draws_a_warning():
 
 
 def test_gain_needs_a_wavelength():
-    with pytest.warns(px.PolsarWarning, match="gain is left at 1"):
-        px.estimate_calibration(as_scene(speckled("crop", SHAPE)), reflectors=[(50, 50, 2.5)])
+    scene = as_scene(speckled("crop", SHAPE))
+    with pytest.warns(px.PolsarWarning, match="gain is left at 1.*Set wavelength and pixel_area,"):
+        px.estimate_calibration(scene, reflectors=[(50, 50, 2.5)])
+    with pytest.warns(px.PolsarWarning, match="scene's pixel_area cannot.*Set pixel_area,"):
+        px.estimate_calibration(scene, reflectors=[(50, 50, 2.5)], wavelength=0.24)
 
 
 @pytest.mark.parametrize("method", ["quegan", "quegan_refined"])
@@ -64,7 +69,8 @@ def test_rio_branco_is_inside_the_published_tolerances(rio_branco, method, listi
         if listing is None
         else rio_branco.with_name(f"Corner_Reflector_Rio_Branco_ALPSRP025826990{listing}.csv")
     )
-    found = px.estimate_calibration(scene, method, reflectors=listed, search=2).compute()
+    with nullcontext() if method == "quegan" else pytest.warns(px.PolsarWarning, match="isolation|halves"):
+        found = px.estimate_calibration(scene, method, reflectors=listed, search=2).compute()
     k, alpha = found.k.item(), found.alpha.item()
     for imbalance, size, phase in ((1 / (alpha * k), 1.015, 20.3), (1 / k, 0.725, -3.2)):
         assert abs(imbalance) == pytest.approx(size, abs=0.13)
