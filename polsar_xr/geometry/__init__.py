@@ -1,8 +1,11 @@
 """Where pixels lie. The rest of the package imports from here."""
 
+from wrapt import register_post_import_hook
+
 from polsar_xr.geometry.axes import Coords, pixel_axes
-from polsar_xr.geometry.grid_mapping import mapping_name
-from polsar_xr.geometry.locating import pixel_of
+from polsar_xr.geometry.boxes import box_of
+from polsar_xr.geometry.grid_mapping import crs_name, mapping_name, named_mappings
+from polsar_xr.geometry.locating import in_degrees, pixel_of
 from polsar_xr.geometry.positions import (
     TOLERANCE,
     ControlPoint,
@@ -12,8 +15,9 @@ from polsar_xr.geometry.positions import (
     Position,
     Unplaceable,
 )
-from polsar_xr.geometry.reading import control_points, position_of, transform_of, wkt_of
+from polsar_xr.geometry.reading import control_points, position_of, transform_of, unnamed_grid, wkt_of
 from polsar_xr.geometry.recording import map_grid, radar_grid, recounted, refreshed, with_exact_axes
+from polsar_xr.geometry.reprojecting import wrap_reproject
 
 __all__ = [
     "TOLERANCE",
@@ -24,9 +28,13 @@ __all__ = [
     "Nowhere",
     "Position",
     "Unplaceable",
+    "box_of",
     "control_points",
+    "crs_name",
+    "in_degrees",
     "map_grid",
     "mapping_name",
+    "named_mappings",
     "pixel_axes",
     "pixel_of",
     "position_of",
@@ -34,6 +42,9 @@ __all__ = [
     "recounted",
     "refreshed",
     "transform_of",
+    "unnamed_grid",
     "with_exact_axes",
     "wkt_of",
 ]
+
+register_post_import_hook(wrap_reproject, "rioxarray")

@@ -16,6 +16,7 @@ DEFAULT_NAME = "spatial_ref"
 # All the attributes as JSON: in the attributes while other programs would misread them, and in the encoding
 # because xarray.where empties the attributes of coordinates.
 SPARE = "polsar_position"
+_USUAL_NAMES = (DEFAULT_NAME, "crs", "projection")
 _WKT_KEYS = ("crs_wkt", "spatial_ref")
 _OTHER_CRS_KEYS = ("wkt", "esri_pe_string", "epsg_code", "proj4")
 _MAPPING_KEYS = {*_WKT_KEYS, "grid_mapping_name", "GeoTransform", "gcps", SPARE}
@@ -42,9 +43,12 @@ def mapping_names(dataset: xr.Dataset) -> list[str]:
         for name, one in dataset.variables.items()
         if not {"y", "x"} & set(one.dims) and (_MAPPING_KEYS & set(one.attrs) or SPARE in one.encoding)
     ]
-    if DEFAULT_NAME in found or (not found and DEFAULT_NAME in dataset.variables):
+    if DEFAULT_NAME in found:
         return [DEFAULT_NAME]
-    return found
+    emptied = [
+        name for name in _USUAL_NAMES if name in dataset.variables and not dataset.variables[name].attrs
+    ]
+    return found or [name for name in emptied if dataset.variables[name].ndim == 0][:1]
 
 
 def mapping_name(dataset: xr.Dataset) -> str | None:
@@ -90,6 +94,10 @@ def wkt_from_text(text: str, is_cf: bool = False) -> str:
         raise ValueError(f"it lacks {error}") from None
     except CRSError as error:
         raise ValueError(str(error)) from None
+
+
+def crs_name(wkt: str | None) -> str:
+    return (wkt or "").partition('"')[2].partition('"')[0]
 
 
 def stated_in(attrs: Mapping[str, Any], wkt: str | None) -> MapGrid | ControlPoints | None:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.geometry.positions import ControlPoint, ControlPoints, MapGrid, Unplaceable
+from polsar_xr.geometry.positions import WGS84, ControlPoint, ControlPoints, MapGrid, Unplaceable
 from polsar_xr.geometry.reading import position_of
 from polsar_xr.model import Pair
 
@@ -45,6 +45,19 @@ def on_map(grid: MapGrid, longitude: Any, latitude: Any, shape: Pair) -> tuple[A
         middle, _ = grid.place_of(shape[0] / 2, shape[1] / 2)
         x = x - 360 * np.round((x - middle) / 360)
     return x, y
+
+
+def in_degrees(position: ControlPoints) -> ControlPoints:
+    """The same control points in WGS 84 longitude and latitude."""
+    from pyproj import Transformer
+
+    to_degrees = Transformer.from_crs(position.wkt, 4326, always_xy=True)
+    places = to_degrees.itransform(point[2:4] for point in position.points)
+    points = (
+        point._replace(longitude=longitude, latitude=latitude)
+        for point, (longitude, latitude) in zip(position.points, places, strict=True)
+    )
+    return ControlPoints(tuple(points), WGS84, position.names)
 
 
 def _at_origin(places: np.ndarray, points: list[ControlPoint]) -> np.ndarray:

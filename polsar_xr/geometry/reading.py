@@ -12,6 +12,7 @@ from polsar_xr.model import IMAGE_DIMS
 
 Image = xr.Dataset | xr.DataArray
 
+_MOST_PIXELS = 200_000  # along one side of a radar image
 _MAP_AXES = {"projection_x_coordinate", "projection_y_coordinate", "longitude", "latitude"}
 
 
@@ -99,6 +100,16 @@ def grid_from_axes(dataset: xr.Dataset, wkt: str | None, stated: MapGrid | None 
         edges.append((edge, axis.step))
     (top, height), (left, width) = edges
     return MapGrid((left, width, 0.0, top, 0.0, height), wkt)
+
+
+def unnamed_grid(dataset: xr.Dataset) -> Position:
+    """The grid of a y and x that have no grid mapping or CF name, but are plainly not pixel numbers."""
+    coords = [one for dim in IMAGE_DIMS if (one := numeric_axis(dataset, dim)) is not None]
+    if len(coords) < 2 or any(map(holds_pixel_numbers, coords)):
+        return Nowhere()
+    values = np.concatenate([one.values for one in coords])
+    could_count = (2 * values % 1 == 0).all() and values.min() >= 0 and values.max() < _MOST_PIXELS
+    return Nowhere() if could_count else grid_from_axes(dataset, None)
 
 
 def centres_of(grid: MapGrid) -> list[Axis]:

@@ -22,6 +22,7 @@ from polsar_xr.geometry.axes import (
 from polsar_xr.geometry.grid_mapping import DEFAULT_NAME, SPARE
 from polsar_xr.geometry.positions import (
     TOLERANCE,
+    WGS84,
     ControlPoint,
     ControlPoints,
     MapGrid,
@@ -31,10 +32,6 @@ from polsar_xr.geometry.positions import (
 from polsar_xr.geometry.reading import centres_of, position_of
 from polsar_xr.model import IMAGE_DIMS, Pair
 
-WGS84 = (
-    'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
-    'UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]'
-)
 _COUNTED_KEYS = {"GeoTransform", "gcps", counting.AXES, counting.SHAPE, counting.CHECKSUM}
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import xarray as xr
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
@@ -11,8 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Band, Source
-from polsar_xr.errors import InputError
-from polsar_xr.geometry import recounted, transform_of
+from polsar_xr.geometry import box_of, recounted
 from polsar_xr.model import Box, cut
 
 
@@ -47,29 +45,3 @@ def cut_groups(
         name: subset_of(one, box or box_of(one, bounds or ())) if (box or bounds) and "y" in one.dims else one
         for name, one in groups.items()
     }
-
-
-def box_of(scene: xr.Dataset, bounds: Sequence[float]) -> Box:
-    """The pixels that touch (west, south, east, north), given in the scene's own map coordinates."""
-    if not (transform := transform_of(scene)):
-        raise InputError(
-            "bbox needs a map grid, and this scene is in radar geometry. Give a subset in pixels."
-        )
-    numeric = (
-        np.shape(bounds) == (4,) and np.asarray(bounds).dtype.kind in "iuf" and np.isfinite(bounds).all()
-    )
-    if not (numeric and bounds[0] < bounds[2] and bounds[1] < bounds[3]):
-        raise InputError(f"bbox {bounds!r} must be (west, south, east, north).")
-    matrix, shape = np.reshape(transform, (2, 3)), np.array([scene.sizes["x"], scene.sizes["y"]])
-    corners = np.array(np.meshgrid(bounds[::2], bounds[1::2])).reshape(2, 4)
-    pixels = np.linalg.solve(matrix[:, 1:], corners - matrix[:, :1]).round(6)
-    (left, top), (right, bottom) = np.clip(
-        [np.floor(pixels.min(axis=1)), np.ceil(pixels.max(axis=1))], 0, shape
-    )
-    if left == right or top == bottom:
-        x, y = np.sort(np.column_stack([matrix[:, 0], matrix[:, 0] + matrix[:, 1:] @ shape]))
-        raise InputError(
-            f"bbox {tuple(bounds)} misses the scene, which spans ({x[0]:.8g}, {y[0]:.8g}, {x[1]:.8g}, "
-            f"{y[1]:.8g}). Give it in the scene's own map coordinates."
-        )
-    return int(top), int(bottom), int(left), int(right)

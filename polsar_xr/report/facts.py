@@ -1,9 +1,11 @@
 """What there is to say about a scene without reading it."""
 
+import math
+
 import xarray as xr
 from dask.utils import format_bytes
 
-from polsar_xr.geometry import control_points, transform_of, wkt_of
+from polsar_xr.geometry import ControlPoints, MapGrid, Unplaceable, crs_name, position_of
 
 _SHOWN = {
     "polsar_format": "format",
@@ -33,8 +35,16 @@ def facts_of(dataset: xr.Dataset) -> dict[str, str]:
 
 
 def _grid(dataset: xr.Dataset) -> str:
-    if transform := transform_of(dataset):
-        name = (wkt_of(dataset) or "").partition('"')[2].partition('"')[0] or "no CRS"
-        left, width, _, top, _, height = transform
-        return f"{name}, corner ({left:.10g}, {top:.10g}), pixels {width:g} × {height:g}"
-    return f"radar, {len(control_points(dataset)) or 'no'} ground control points"
+    position = position_of(dataset)
+    if isinstance(position, Unplaceable):
+        return f"none. {position.problem}"
+    if not isinstance(position, MapGrid):
+        count = len(position.points) if isinstance(position, ControlPoints) else "no"
+        return f"radar, {count} ground control points"
+    left, width, row_skew, top, column_skew, height = position.transform
+    turn = ""
+    if position.is_rotated:
+        turn = f", rotated by {math.degrees(math.atan2(column_skew, width)):.4g}°"
+        width, height = math.hypot(width, column_skew), math.hypot(row_skew, height)
+    name = crs_name(position.wkt) or "no CRS"
+    return f"{name}, corner ({left:.10g}, {top:.10g}), pixels {width:g} × {height:g}{turn}"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import ControlPoint, Coords, map_grid, radar_grid
+from polsar_xr.geometry import ControlPoint, ControlPoints, Coords, in_degrees, map_grid, radar_grid
 from polsar_xr.io.metadata.tie_points import thinned
 from polsar_xr.model import Pair
 from polsar_xr.storage.location import Location
@@ -27,7 +27,9 @@ class Placement:
         transform = raster.transform.to_gdal()
         # Programs that must write a transform for a radar image count pixels from about (0, 0).
         counts_pixels = max(map(abs, transform[::3])) <= 1 and min(abs(transform[1]), abs(transform[5])) >= 1
-        if counts_pixels:
+        # They name UTM or degrees, if anything. Other projections have their origin within their area.
+        own_origin = raster.crs and raster.crs.is_projected and "UTM" not in raster.crs.to_wkt().upper()
+        if counts_pixels and not (own_origin and transform[5] < -1):
             return cls(points=_control_points(raster))
         on_earth = raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)
         return cls(checked_transform(transform, path), raster.crs.to_wkt() if on_earth else None)
@@ -57,13 +59,9 @@ def common_placement(placements: Mapping[Location, Placement]) -> Placement:
 
 
 def _control_points(raster: Any) -> tuple[ControlPoint, ...]:
-    from rasterio.warp import transform
-
     points, crs = raster.gcps
     if not points or not (raster.driver == "ENVI" or (crs and (crs.is_geographic or crs.is_projected))):
         return ()
-    x, y = [p.x for p in points], [p.y for p in points]
-    if crs and crs.is_projected:
-        x, y = transform(crs, "EPSG:4326", x, y)
-    found = (ControlPoint(p.row, p.col, a, b, p.z or 0.0) for p, a, b in zip(points, x, y, strict=True))
+    given = (ControlPoint(p.row, p.col, p.x, p.y, p.z or 0.0) for p in points)
+    found = in_degrees(ControlPoints(tuple(given), crs.to_wkt())).points if crs else given
     return tuple(thinned([point for point in found if all(map(math.isfinite, point[:5]))]))

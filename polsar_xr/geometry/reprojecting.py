@@ -1,0 +1,60 @@
+"""Making `rio.reproject` right for our Datasets.
+
+rioxarray believes control points and rotated transforms that a cut has outdated, and copies coordinates such
+as `azimuth_time` onto the new grid, where they do not fit. Arrays that never met this package are left alone.
+"""
+
+from collections.abc import Callable
+from itertools import product
+from types import ModuleType
+from typing import Any
+
+import xarray as xr
+from wrapt import wrap_function_wrapper
+
+from polsar_xr.errors import InputError
+from polsar_xr.geometry.counting import AXES, CHECKSUM
+from polsar_xr.geometry.grid_mapping import SPARE
+from polsar_xr.geometry.positions import MapGrid, Unplaceable
+from polsar_xr.geometry.reading import position_of
+from polsar_xr.geometry.recording import recounted, refreshed
+from polsar_xr.model import IMAGE_DIMS
+
+
+def _ready(image: xr.DataArray) -> xr.DataArray:
+    """The image with its position counted afresh, and without coordinates that follow its rows or columns."""
+    if isinstance(position := position_of(image), Unplaceable):
+        raise InputError(f"This image cannot be reprojected. {position.problem}")
+    along = [name for name, one in image.coords.items() if set(one.dims) & set(IMAGE_DIMS)]
+    return _through(refreshed, image).drop_vars(set(along) - set(IMAGE_DIMS)).transpose(..., *IMAGE_DIMS)
+
+
+def wrap_reproject(rioxarray: ModuleType) -> None:
+    """Datasets and `reproject_match` go through this one method too."""
+    wrap_function_wrapper(rioxarray.raster_array.RasterArray, "reproject", _reproject)
+
+
+def _reproject(original: Callable[..., Any], accessor: Any, arguments: Any, options: Any) -> Any:
+    image = getattr(accessor, "_obj", None)
+    if image is None or not _is_ours(image):
+        return original(*arguments, **options)
+    ready = _ready(image)
+    if isinstance(grid := position_of(ready), MapGrid) and grid.is_rotated:
+        options = {"gcps": _corners(grid, ready.sizes["y"], ready.sizes["x"]), **options}
+    return _through(recounted, original.__func__(ready.rio, *arguments, **options))  # type: ignore[attr-defined]
+
+
+def _corners(grid: MapGrid, rows: int, columns: int) -> list[Any]:
+    """rioxarray would take a rotated grid's extent from y and x, which only number its pixels."""
+    from rasterio.control import GroundControlPoint
+
+    return [GroundControlPoint(*at, *grid.place_of(*at), 0) for at in product((0, rows), (0, columns))]
+
+
+def _through(change: Callable[[xr.Dataset], xr.Dataset], image: xr.DataArray) -> xr.DataArray:
+    return change(image.to_dataset(name="__image__"))["__image__"].rename(image.name)
+
+
+def _is_ours(image: xr.DataArray) -> bool:
+    marks = (one.attrs.keys() | one.encoding.keys() for one in image.coords.values())
+    return set(IMAGE_DIMS) <= set(image.dims) and any({AXES, SPARE, CHECKSUM} & keys for keys in marks)
