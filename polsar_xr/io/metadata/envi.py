@@ -10,10 +10,12 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.placement import Placement
 from polsar_xr.io.metadata.text import read_text, whole_number
 from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.pixels.decoding import InterleavedBand
 from polsar_xr.io.pixels.rasters import opened
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.storage.location import Location
@@ -74,32 +76,42 @@ class Header:
         """The single band of `image`, after checking the file's size."""
         if (count := self.number("bands", 1)) != 1:
             raise InputError(f"{self.path}: bands is {count}, but must be 1, with one file per element.")
-        return self.bands(image)[0]
+        return self.samples(image)
 
-    def bands(self, image: Location) -> list[RawBand]:
+    def bands(self, image: Location) -> list[Band]:
         """All bands of `image`, after checking the file's size."""
+        whole, count = self.samples(image), self.number("bands", 1)
+        rows, columns = whole.shape[0] // count, whole.shape[1]
+        if self._layout() == "bip":
+            wide = replace(whole, shape=(rows, columns * count))
+            return [InterleavedBand(wide, k, count) for k in range(count)]
+        by_line = self._layout() == "bil"
+        step, row_bytes = (whole.stride, whole.stride * count) if by_line else (whole.stride * rows, None)
+        return [
+            replace(whole, shape=(rows, columns), offset=whole.offset + k * step, row_bytes=row_bytes)
+            for k in range(count)
+        ]
+
+    def _layout(self) -> str:
+        return self.fields.get("interleave", "bsq").lower() if self.number("bands", 1) > 1 else "bsq"
+
+    def samples(self, image: Location) -> RawBand:
+        """All that `image` holds, as if its bands lay one below the other."""
         rows, columns = checked_shape(self.number("lines"), self.number("samples"), self.path)
         code, order = self.number("data type"), self.number("byte order")
         offset, count = self.number("header offset", 0), self.number("bands", 1)
-        layout = self.fields.get("interleave", "bsq").lower() if count > 1 else "bsq"
         for key, valid, allowed in (
             ("data type", code in _TYPES, ", ".join(map(str, _TYPES))),
             ("byte order", order in (0, 1), "0 (little-endian) or 1 (big-endian)"),
             ("header offset", offset >= 0, "0 or more"),
             ("bands", 1 <= count <= _MAX_BANDS, f"between 1 and {_MAX_BANDS}"),
-            ("interleave", layout in ("bsq", "bil"), "bsq or bil; convert the file to that or to GeoTIFF"),
+            ("interleave", self._layout() in ("bsq", "bil", "bip"), "bsq, bil or bip"),
+            ("file compression", not self.number("file compression", 0), "0; unpack the image with gzip"),
         ):
             if not valid:
                 raise InputError(f"{self.path}: {key} is {self.fields[key]}, but must be {allowed}.")
         dtype = np.dtype("<>"[order] + _TYPES[code])
-        whole = RawBand(image, dtype, (rows * count, columns), offset).checked(self.path.name)
-        step, row_bytes = (
-            (whole.stride, whole.stride * count) if layout == "bil" else (whole.stride * rows, None)
-        )
-        return [
-            replace(whole, shape=(rows, columns), offset=offset + k * step, row_bytes=row_bytes)
-            for k in range(count)
-        ]
+        return RawBand(image, dtype, (rows * count, columns), offset).checked(self.path.name)
 
     def placement(self) -> Placement:
         if not (self.fields.get("map info") or self.numbers("geo points")):

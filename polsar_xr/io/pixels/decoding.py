@@ -72,6 +72,35 @@ class FlippedBand:
             out[...] = stored[::-1]
 
 
+@dataclass(frozen=True)
+class PartBand:
+    """The "real" or "imag" part of a complex image."""
+
+    band: Band
+    part: str
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with SCRATCH.borrowed(window.shape, np.complex64) as whole:
+            self.band.read(window, whole)
+            out[...] = getattr(whole, self.part)
+
+
+@dataclass(frozen=True)
+class InterleavedBand:
+    """Band `index` of `count`, whose samples take turns along the rows of `samples`."""
+
+    samples: Band
+    index: int
+    count: int
+
+    def read(self, window: Window, out: NDArray) -> None:
+        for part in window.split((max(1, window.shape[0] // self.count), window.shape[1])):
+            wide = Window(part.top, part.bottom, part.left * self.count, part.right * self.count)
+            with SCRATCH.borrowed(wide.shape, out.dtype) as stored:
+                self.samples.read(wide, stored)
+                out[part.within(window).slices] = stored[:, self.index :: self.count]
+
+
 def decoded(
     band: Band, no_data: float | None, factor: float = 1, offset: float = 0, logarithmic: bool = False
 ) -> Band:
