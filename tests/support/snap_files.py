@@ -1,5 +1,7 @@
 """Writing SNAP's products, without the package."""
 
+import struct
+
 import h5py
 import numpy as np
 from rasterio.crs import CRS
@@ -36,7 +38,7 @@ def tags(**values):
     return "".join(f"<{tag}>{value}</{tag}>\n" for tag, value in values.items())
 
 
-def write_dimap(path, bands, transform=None, **band_tags):
+def write_dimap(path, bands, transform=None, wkt=WKT, operators=(), **band_tags):
     data = path.with_suffix(".data")
     (data / "tie_point_grids").mkdir(parents=True)
     for name, image in (bands | {f"tie_point_grids/{name}": grid for name, grid in GRIDS.items()}).items():
@@ -56,10 +58,15 @@ def write_dimap(path, bands, transform=None, **band_tags):
         grids += tags(Tie_Point_Grid_Info=tags(TIE_POINT_GRID_NAME=name) + layout)
     if transform:
         place = tags(
-            Coordinate_Reference_System=tags(WKT=WKT), Geoposition=tags(IMAGE_TO_MODEL_TRANSFORM=transform)
+            Coordinate_Reference_System=tags(WKT=wkt), Geoposition=tags(IMAGE_TO_MODEL_TRANSFORM=transform)
         )
     items = "".join(f'<MDATTR name="{key}">{value}</MDATTR>\n' for key, value in METADATA.items())
     abstracted = f'<MDElem name="Abstracted_Metadata">{items}</MDElem>'
+    nodes = "".join(
+        f'<MDElem name="node.{k}"><MDATTR name="operator" type="ascii">{operator}</MDATTR></MDElem>'
+        for k, operator in enumerate(operators)
+    )
+    abstracted += f'<MDElem name="Processing_Graph">{nodes}</MDElem>'
     rows, columns = next(iter(bands.values())).shape
     body = place + tags(
         Raster_Dimensions=tags(NCOLS=columns, NROWS=rows),
@@ -72,9 +79,34 @@ def write_dimap(path, bands, transform=None, **band_tags):
     return path
 
 
-def write_netcdf(path, variables, version, **attrs):
+def write_geotiff(path, images, document, big=False):
+    """Big-endian with one strip for each band, and the DIMAP document in tag 65000."""
+    pixels = np.stack(list(images)).astype(">f4")
+    count, rows, columns = pixels.shape
+    word, head = ("Q", b"MM\0+\0\x08\0\0") if big else ("I", b"MM\0*")
+    size, strip = struct.calcsize(word), pixels[0].nbytes
+    start, body, entries = len(head) + size, pixels.tobytes(), b""
+    shorts = {256: [columns], 257: [rows], 258: [32] * count, 259: [1], 262: [1], 277: [count], 278: [rows]}
+    fields = {tag: (3, ">u2", values) for tag, values in (shorts | {284: [2], 339: [3] * count}).items()}
+    fields |= {273: (4, ">u4", start + strip * np.arange(count)), 279: (4, ">u4", [strip] * count)}
+    fields[65000] = (2, "u1", list(document + b"\0"))
+    for tag, (code, dtype, values) in sorted(fields.items()):
+        content = np.array(values, dtype).tobytes()
+        if len(content) > size:
+            content, body = (
+                struct.pack(f">{word}", start + len(body)),
+                body + content + bytes(len(content) % 2),
+            )
+        entries += struct.pack(f">HH{word}", tag, code, len(values)) + content.ljust(size, b"\0")
+    directory = struct.pack(">Q" if big else ">H", len(fields)) + entries + bytes(size)
+    path.write_bytes(head + struct.pack(f">{word}", start + len(body)) + body + directory)
+    return path
+
+
+def write_netcdf(path, variables, version, history=None, **attrs):
     """`variables` are arrays or (array, attributes). `version` is 1 or 2 for classic files, or 4."""
     metadata = (np.int8(0), {f"Abstracted_Metadata:{key}": value for key, value in METADATA.items()})
+    metadata[1].update(history or {})
     variables = {
         n: v if isinstance(v, tuple) else (v, {}) for n, v in (variables | {"metadata": metadata}).items()
     }

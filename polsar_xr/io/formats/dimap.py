@@ -8,14 +8,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.formats import snap
+from polsar_xr.io.formats import dimap_header, snap
 from polsar_xr.io.metadata.envi import Header
-from polsar_xr.io.metadata.placement import Placement
 from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole_number_at
 from polsar_xr.io.pixels.bands import RawBand
-from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.images import by_lower_name, header_of
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import Pair
@@ -41,27 +38,23 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
         raise InputError(
             f"{dim} is not a BEAM-DIMAP header: its root is <{root.tag}>. Give the file SNAP wrote."
         )
-    infos = {
-        text_at(i, "BAND_NAME", dim): i for i in root.iterfind("Image_Interpretation/Spectral_Band_Info")
-    }
+    infos = dimap_header.band_infos(root, dim)
     chosen = snap.chosen_set(list(infos), band_set, dim)
     data = _data_folder(root, dim)
     stored, files, bands, shapes = by_lower_name(data), [dim], {}, set()
-    for stem in chosen.stems:
-        info = infos[chosen.names[stem]]
+    used = {stem: infos[name] for stem, name in chosen.names.items()}
+    for stem, info in used.items():
         raw, header = _raw_band(root, info, stored, data, dim)
-        bands[stem] = _decoded(raw, info, dim)
+        bands[stem] = dimap_header.decoded_band(raw, info, dim)
         files += [raw.path, header]
         shapes.add(raw.shape)
     if len(shapes) != 1:
         raise InputError(f"The bands of {dim} differ in size: {sorted(shapes)}. Resample them in SNAP.")
     shape = shapes.pop()
-    placement = _map_placement(root, infos[chosen.names[chosen.stems[0]]], dim)
+    placement = dimap_header.map_placement(root, next(iter(used.values())), dim)
     grids = {} if placement.transform else _tie_points(root, stored.get("tie_point_grids"), data, dim, files)
     placement = placement if placement.transform else snap.tie_point_placement(grids)
-    abstracted = root.find(".//MDElem[@name='Abstracted_Metadata']")
-    items = [] if abstracted is None else abstracted.findall("MDATTR")
-    metadata = {item.get("name", ""): (item.text or "").strip() for item in items}
+    metadata = dimap_header.metadata_of(root, used.values())
     kind, matrix = chosen.assembled(bands)
     coords = placement.coords(shape) | snap.slant_range(grids, shape)
     return Product(
@@ -115,10 +108,7 @@ def _raw_band(
     root: Element, info: Element, files: Mapping[str, Location], data: Location, dim: Location
 ) -> tuple[RawBand, Location]:
     name, index = text_at(info, "BAND_NAME", dim), whole_number_at(info, "BAND_INDEX", dim)
-    if _flag(info, "VIRTUAL_BAND", dim):
-        raise InputError(
-            f"{dim}: {name} is a virtual band, with no pixels. Use Convert Band in SNAP, and save."
-        )
+    dimap_header.require_stored(info, dim)
     links = [
         _link(entry.find("DATA_FILE_PATH"))[-1].rpartition(".")[0]
         for entry in root.iterfind("Data_Access/Data_File")
@@ -148,37 +138,6 @@ def _shape(root: Element, info: Element, dim: Location) -> Pair:
     )
     rows, columns = (whole_number_at(parent, place, dim) for place in places)
     return checked_shape(rows, columns, dim)
-
-
-def _flag(info: Element, tag: str, dim: Location) -> bool:
-    if (text := (info.findtext(tag) or "false").strip().lower()) not in ("true", "false"):
-        raise InputError(f"{dim}: <{tag}> holds {text[:40]!r}, not true or false. Write the product again.")
-    return text == "true"
-
-
-def _decoded(raw: RawBand, info: Element, dim: Location) -> Band:
-    factor, offset = (
-        default if info.find(tag) is None else numbers_at(info, tag, dim)[0]
-        for tag, default in (("SCALING_FACTOR", 1.0), ("SCALING_OFFSET", 0.0))
-    )
-    no_data = math.nan
-    if _flag(info, "NO_DATA_VALUE_USED", dim):
-        no_data = snap.number(text_at(info, "NO_DATA_VALUE", dim), "<NO_DATA_VALUE>", dim)
-    return decoded(raw, no_data, factor, offset, _flag(info, "LOG10_SCALED", dim))
-
-
-def _map_placement(root: Element, info: Element, dim: Location) -> Placement:
-    """Bands of different sizes each have their own <Geoposition>, after their coordinate system."""
-    wkt, index = root.findtext("Coordinate_Reference_System/WKT"), whole_number_at(info, "BAND_INDEX", dim)
-    for element in root:
-        if element.tag == "Coordinate_Reference_System":
-            wkt = element.findtext("WKT")
-        elif element.tag == "Geoposition" and (transform := element.findtext("IMAGE_TO_MODEL_TRANSFORM")):
-            for_all = element.find("BAND_INDEX") is None
-            if for_all or whole_number_at(element, "BAND_INDEX", dim) == index:
-                return snap.map_placement(transform, wkt, dim)
-    transform = info.findtext("IMAGE_TO_MODEL_TRANSFORM")
-    return snap.map_placement(transform, wkt, dim) if transform and wkt else Placement()
 
 
 def _tie_points(

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,12 +11,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.plan import Band
-from polsar_xr.errors import InputError, require_choice
+from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.geometry import ControlPoint, Coords
+from polsar_xr.io.metadata.geotools_crs import standard_wkt
+from polsar_xr.io.metadata.layer_names import says_decibels
 from polsar_xr.io.metadata.placement import Placement, checked_transform
 from polsar_xr.io.metadata.tie_points import spread
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.io.pixels.layers import stand_ins, unsupported_matrix
 from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
 from polsar_xr.storage.location import Location
 
@@ -32,11 +35,20 @@ METADATA_KEYS = (
 )
 
 _CHANNEL = re.compile(r"([iq])((?:_.+?)??)_(hh|hv|vh|vv)(_.+)?", re.IGNORECASE)
-_ELEMENT = re.compile(r"([ct](?:11|22|33|44|[1-3][2-4]_(?:real|imag)))(_.+)?", re.IGNORECASE)
+_ELEMENT = re.compile(r"([ct](?:11|22|33|44|55|66|[1-5][2-6]_(?:real|imag)))(_.+)?", re.IGNORECASE)
 _S2 = [f"{part}_{channel}" for channel in names_of("S2") for part in "iq"]
 _NO_METADATA = 99999
 _LIGHT_SPEED = 299_792_458.0
 _NOT_PRODUCTS = (".txt", ".md", ".log", ".png", ".jpg", ".pdf", ".zip", ".zarr", ".yaml")
+
+
+@dataclass(frozen=True)
+class Metadata:
+    """SNAP's Abstracted_Metadata, the operators that made the product, and the bands' valid-pixel rules."""
+
+    abstracted: Mapping[str, str]
+    operators: Sequence[str]
+    valid_pixel_rules: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -48,7 +60,13 @@ class BandSet:
 
     @property
     def stems(self) -> list[str]:
-        return _S2 if self.matrix == "S2" else stems_of(self.matrix)
+        if self.matrix != "S2":
+            return stems_of(self.matrix)
+        return [stem for stem in _S2 if stem[2:] not in self.stand_ins]
+
+    @property
+    def stand_ins(self) -> dict[str, str]:
+        return stand_ins({stem[2:] for stem in self.names}) if self.matrix == "S2" else {}
 
     @property
     def is_whole(self) -> bool:
@@ -57,7 +75,8 @@ class BandSet:
     def assembled(self, bands: Mapping[str, Band]) -> tuple[str, dict[str, Band]]:
         if self.matrix != "S2":
             return assembled(self.matrix, bands, hv_is_s21=False)  # SNAP puts the band HV second.
-        return "S2", {name: ComplexBand(bands[f"i_{name}"], bands[f"q_{name}"]) for name in names_of("S2")}
+        stored = {name: self.stand_ins.get(name, name) for name in names_of("S2")}
+        return "S2", {name: ComplexBand(bands[f"i_{one}"], bands[f"q_{one}"]) for name, one in stored.items()}
 
 
 @dataclass(frozen=True)
@@ -139,27 +158,43 @@ def chosen_set(names: list[str], label: str | None, path: Location) -> BandSet:
         shown = ", ".join(s[:2] + s[2:].upper() if s in _S2 else s.capitalize() for s in missing)
         cause = f"lacks the bands {shown} of its {fullest.matrix} matrix, so it is dual-pol or a subset"
     elif fullest:
-        cause = f"holds a {fullest.matrix} matrix, so it is dual- or compact-pol"
+        raise unsupported_matrix(fullest.matrix, path)
     elif any(re.match(r"[iq]_(.+_)?[rl]?c[hv]", name.lower()) for name in names):
         cause = "is compact-pol"
     else:
-        cause = f"has no i and q or matrix bands (only {', '.join(names[:8]) or 'none'}), as if detected"
+        cause = f"has no i and q or matrix bands (only {', '.join(names[:8]) or 'none'})"
+        if any(re.match("sigma|gamma|beta|intensity|amplitude", name.lower()) for name in names):
+            cause += ", so it is detected"
     raise InputError(f"{path} {cause}. {QUAD_POL_ONLY} In SNAP, calibrate with complex output.")
 
 
+def require_linear(band: str, unit: str, path: Location) -> None:
+    if says_decibels(unit):
+        raise InputError(f"{path}: {band} is in decibels, but a scene needs linear values. Convert it back.")
+
+
 def attrs_of(
-    metadata: Mapping[str, str], chosen: BandSet, placement: Placement, stored_as: str | None, path: Location
+    metadata: Metadata, chosen: BandSet, placement: Placement, stored_as: str | None, path: Location
 ) -> dict[str, Any]:
-    """`metadata` is SNAP's Abstracted_Metadata."""
-    known = {key: number(metadata[key], key, path) for key in METADATA_KEYS if metadata.get(key)}
+    if rule := max(metadata.valid_pixel_rules, default=""):
+        warn(
+            f"{path} has the valid-pixel expression {rule[:80]!r}, which only SNAP can evaluate, so the "
+            "pixels that it leaves out count here. Mask them in the scene, or set them to no-data in SNAP."
+        )
+    stated = metadata.abstracted
+    known = {key: number(stated[key], key, path) for key in METADATA_KEYS if stated.get(key)}
     known = {key: value for key, value in known.items() if 1e-6 < value < 1e9 and value != _NO_METADATA}
-    calibrated = known.get("abs_calibration_flag") == 1
-    applied = "Values as SNAP stored them" + "; T4 turned into C4" * (chosen.matrix == "T4")
+    notes = ["Values as SNAP stored them", *["T4 turned into C4"] * (chosen.matrix == "T4")]
+    notes += [f"{absent} is a copy of {other}" for absent, other in chosen.stand_ins.items()]
+    radiometry = "uncalibrated"
+    if known.get("abs_calibration_flag") == 1:
+        # Flattening sets the same flag as calibration does, and keeps the names of a matrix's bands.
+        flattened = "Terrain-Flattening" in metadata.operators
+        radiometry, step = ("gamma0", "terrain flattening") if flattened else ("sigma0", "calibration")
+        notes += [] if stored_as else [f"its {step} taken as {radiometry}"]
     attrs: dict[str, Any] = {
-        "polsar_radiometry": stated_radiometry(stored_as, "sigma0" if calibrated else "uncalibrated"),
-        "polsar_applied": applied
-        + "; its calibration taken as sigma0" * (calibrated and not stored_as)
-        + ".",
+        "polsar_radiometry": stated_radiometry(stored_as, radiometry),
+        "polsar_applied": "; ".join(notes) + ".",
     }
     if "radar_frequency" in known:
         attrs["wavelength"] = _LIGHT_SPEED / (known["radar_frequency"] * 1e6)
@@ -179,21 +214,13 @@ def number(text: str, what: str, path: Location) -> float:
 
 
 def map_placement(java_order: str, wkt: str | None, path: Location) -> Placement:
-    from rasterio import Env
-    from rasterio.crs import CRS
-
     numbers = [number(word, "the map transform", path) for word in java_order.split(",")]
     if len(numbers) != 6:
         raise InputError(f"{path}: the map transform has {len(numbers)} numbers, not 6. Write it again.")
-    try:
-        with Env():
-            crs = CRS.from_wkt(wkt.strip()) if wkt and wkt.strip() else None
-    except ValueError:
-        raise InputError(f"{path}: the WKT of its coordinate system is damaged. Write it again.") from None
-    if crs and not (crs.is_geographic or crs.is_projected):  # SNAP's "image CRS" only counts pixels.
-        return Placement()
-    transform = checked_transform([numbers[k] for k in (4, 0, 2, 5, 1, 3)], path)
-    return Placement(transform, crs.to_wkt() if crs else None)
+    system = None
+    if wkt and wkt.strip() and not (system := standard_wkt(wkt, path)):
+        return Placement()  # SNAP's "image CRS" only counts pixels.
+    return Placement(checked_transform([numbers[k] for k in (4, 0, 2, 5, 1, 3)], path), system)
 
 
 def tie_point_placement(grids: Mapping[str, TiePoints]) -> Placement:

@@ -38,14 +38,12 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
         chosen = snap.chosen_set([n for n, one in variables.items() if len(one.shape) >= 2], band_set, path)
         images = {stem: variables[chosen.names[stem]] for stem in chosen.stems}
         shape = _shape(list(images.values()), path)
+        for stem, image in images.items():
+            snap.require_linear(chosen.names[stem], _text(image.attrs, "units"), path)
         bands = {stem: _band(image) for stem, image in images.items()}
         grids = _tie_points(variables, path)
         placement, flipped = _placement(variables, grids, shape, path)
-        stored = variables["metadata"].attrs if "metadata" in variables else {}
-        metadata = {
-            key: _text(stored, f"Abstracted_Metadata:{key}") or _text(stored, f"Abstracted_Metadata%3a{key}")
-            for key in snap.METADATA_KEYS
-        }
+        metadata = _metadata(variables, list(images.values()))
     kind, matrix = chosen.assembled(
         {s: FlippedBand(b, shape[0]) for s, b in bands.items()} if flipped else bands
     )
@@ -71,6 +69,20 @@ def _is_export(path: Location) -> bool:
 
 def _text(attrs: Mapping[str, Any], key: str) -> str:
     return hdf5.text(attrs[key]) if key in attrs and np.size(attrs[key]) else ""
+
+
+def _metadata(variables: Variables, images: list[Variable]) -> snap.Metadata:
+    stored = variables["metadata"].attrs if "metadata" in variables else {}
+    keys = {str(key).replace("%3a", ":"): key for key in stored}
+    wanted = {key: keys.get(f"Abstracted_Metadata:{key}", "") for key in snap.METADATA_KEYS}
+    steps = [
+        keys[name] for name in keys if name.startswith("Processing_Graph:") and name.endswith(":operator")
+    ]
+    return snap.Metadata(
+        {name: _text(stored, key) for name, key in wanted.items() if key},
+        [_text(stored, key) for key in steps],
+        [_text(image.attrs, "valid_pixel_expression") for image in images],
+    )
 
 
 def _number(variable: Variable, key: str, default: float) -> float:

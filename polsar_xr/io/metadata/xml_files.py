@@ -18,9 +18,14 @@ MAX_XML_ELEMENTS = 1_000_000
 
 def read_xml(path: Location) -> Element:
     """The root element, with namespaces dropped from all tags."""
+    return parse_xml(read_bounded(path, MAX_XML_BYTES), path)
+
+
+def parse_xml(content: bytes, path: Location) -> Element:
+    """As `read_xml`, for a document that lies inside the file `path`."""
     depth = count = 0
     try:
-        for event, element in iterparse(io.BytesIO(read_bounded(path, MAX_XML_BYTES)), ("start", "end")):
+        for event, element in iterparse(io.BytesIO(content), ("start", "end")):
             depth, count = (depth + 1, count + 1) if event == "start" else (depth - 1, count)
             if depth > MAX_XML_DEPTH or count > MAX_XML_ELEMENTS:
                 raise InputError(
