@@ -15,7 +15,7 @@ from polsar_xr.storage.location import Location
 class Product:
     """A product that has been checked but not read. `bands` has the variables of `kind`, in our conventions.
 
-    `root` is the product's folder or single file, `files` all that the pixels depend on. `attrs` may hold
+    `root` is the product's folder or single file, `files` all that it depends on. `attrs` may hold
     `wavelength`, `range_spacing` and `azimuth_spacing` in metres, `polsar_radiometry` (what a power means),
     `polsar_applied` (what the reader did to the stored values) and `polsar_looks`.
     """

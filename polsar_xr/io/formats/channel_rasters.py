@@ -1,192 +1,205 @@
-"""Four complex images named by channel, or one with four named bands, in any format that GDAL reads."""
+"""Plain rasters: channels or matrix terms, in a file each or as the named bands of one file."""
 
 import os
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
-from polsar_xr.engine.plan import Band
-from polsar_xr.errors import InputError
-from polsar_xr.io.formats import gaofen3
+from polsar_xr.errors import InputError, warn
+from polsar_xr.io.formats import gaofen3, unread_missions
+from polsar_xr.io.formats.raster_layers import BY_HAND, layers_of_file, scene_in_bands
+from polsar_xr.io.formats.raster_sets import raster_meant, rasters_among, readable_image, sets_in, title_of
+from polsar_xr.io.metadata.layer_names import Label, label_of
+from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.placement import common_placement
 from polsar_xr.io.pixels.elements import stated_radiometry
-from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
+from polsar_xr.io.pixels.images import Image, common_shape, image_at
+from polsar_xr.io.pixels.layers import Assembly, scene_of, stand_ins
 from polsar_xr.io.reader import Product
-from polsar_xr.model import QUAD_POL_ONLY, names_of
-from polsar_xr.storage.location import Location
+from polsar_xr.model import names_of
+from polsar_xr.storage.location import Location, PathLike
 
 NAME = "channel rasters"
 
-_CHANNELS = names_of("S2")
-_TOKEN = re.compile(r"(?<![a-z])(hh|hv|vh|vv)(?![a-z])")
-_TIFF = (".tif", ".tiff", ".gtiff")
-_SELF_DESCRIBING = (*_TIFF, ".vrt", ".ntf", ".nitf", ".pix", ".cos")
-_RASTERS = (*_SELF_DESCRIBING, ".img", ".bin", ".slc", ".dat", ".raw", ".envi", ".bsq", ".bil")
-_SIDECAR = re.compile(r"\.(hdr|aux\.xml|xml|ovr|rpc|rpb|tfw|prj)$")
-_BY_HAND = "name the files with the options hh, hv, vh and vv"
+# One file, or those of I and Q.
+Named = PathLike | Sequence[PathLike] | None
+# Each image with what it holds. A file of named bands has no label.
+Images = list[tuple[Label | None, Image]]
 
-Files = Mapping[str, Location]
+_MAX_OPENED = 8
 
 
 def recognises(path: Location) -> bool:
-    if path.is_dir():
-        rasters = _rasters(by_lower_name(path))
-        # Stray pictures, in a folder of anything, are not a product.
-        return any(_channel(name) for name in rasters) or any(
-            map(_may_be_complex, list(rasters.values())[:8])
-        )
-    files = by_lower_name(path.parent)
-    return bool(_meant(path, _rasters(files))) or (gaofen3.is_metadata(path) and bool(_rasters(files)))
+    if not path.is_dir():
+        if gaofen3.is_metadata(path):
+            return bool(rasters_among(listing(path.parent)))
+        return bool(raster := raster_meant(path)) and _may_hold_scene(raster or path)
+    rasters = rasters_among(listing(path))
+    if any(len(files) > 1 for files in sets_in(rasters)):
+        return True
+    # Stray pictures, in a folder of anything, are not a product.
+    images = (readable_image(file) for file in list(rasters.values())[:_MAX_OPENED] if file.suffix != ".vrt")
+    return any(image and image.is_complex for image in images)
 
 
 def read(
     path: Location,
     *,
-    hh: str | None = None,
-    hv: str | None = None,
-    vh: str | None = None,
-    vv: str | None = None,
+    hh: Named = None,
+    hv: Named = None,
+    vh: Named = None,
+    vv: Named = None,
     stored_as: str | None = None,
 ) -> Product:
-    radiometry, folder = stated_radiometry(stored_as), path if path.is_dir() else path.parent
-    given = dict(zip(_CHANNELS, (hh, hv, vh, vv), strict=True))
-    paths = _as_given(given, folder) if any(given.values()) else _by_name(path, by_lower_name(folder))
-    images = {channel: _image(file) for channel, file in paths.items()}
-    shape, files = common_shape(list(images.values())), [f for one in images.values() for f in one.files]
-    coords = common_placement({image.path: image.placement for image in images.values()}).coords(shape)
-    attrs: dict[str, object] = {
-        "polsar_radiometry": radiometry,
-        "polsar_applied": "No scaling, as the files do not state theirs.",
-    }
-    if metadata := gaofen3.metadata_for(min(paths.values())):
-        bands, attrs = gaofen3.calibrated(images, metadata)
-        files.append(metadata)
+    radiometry = stated_radiometry(stored_as)
+    options = zip(names_of("S2"), (hh, hv, vh, vv), strict=True)
+    named = {channel: names for channel, names in options if names is not None}
+    images = _as_named(named, path) if named else _images(_files_meant(path))
+    first, files = images[0][1], [file for _, image in images for file in image.files]
+    shape = common_shape([image for _, image in images])
+    coords = common_placement({image.path: image.placement for _, image in images}).coords(shape)
+    channels = {label.layer: image for label, image in images if label and label.family == "channel"}
+    if channels and (metadata := gaofen3.metadata_for(first.path)):
+        gaofen3.require_quad_pol_slc(metadata)
         if stored_as:
             raise InputError(f"{metadata} gives this product's calibration. Leave out stored_as.")
-    elif len(images) == 1 and "" in images:
-        bands = _named_bands(images[""])
+        if missing := [name.upper() for name in names_of("S2") if name not in channels]:
+            raise InputError(f"The image {missing[0]} of {metadata} is missing. Copy the whole product.")
+        bands, attrs = gaofen3.calibrated(channels, metadata)
+        return Product("S2", shape, bands, first.path, [*files, metadata], coords, attrs)
+    kind, bands, notes = _scene(images)
+    if not named and stand_ins(channels):
+        _check_three_channels(channels)
+    applied = "; ".join(["No calibration, as the files do not state theirs", *notes])
+    if (
+        not _is_converted(first.path)
+        and (mission := unread_missions.mission_of(first.path))
+        and mission.has_gains
+    ):
+        warn(f"{first.path} belongs to {mission.product}. Its calibration gains are not applied.")
+        applied = "; ".join(["The product's calibration is not applied", *notes])
+    attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied}."}
+    return Product(kind, shape, bands, first.path, files, coords, attrs)
+
+
+def _may_hold_scene(raster: Location) -> bool:
+    """Unlike a quicklook, or a single real layer such as a height."""
+    if not (image := readable_image(raster)):
+        return raster.suffix not in (".bin", ".dat", ".raw") or bool(label_of(raster.name))
+    return not image.is_picture and (image.is_complex or len(image.bands) > 1 or bool(label_of(raster.name)))
+
+
+def _images(files: Sequence[Location]) -> Images:
+    images = [(label_of(file.name), image_at(file)) for file in files]
+    only = images[0][1]
+    layers = {label.layer for label in map(label_of, only.names) if label}
+    return [(None, only)] if len(images) == 1 and (len(only.bands) > 2 or len(layers) > 1) else images
+
+
+def _scene(images: Images) -> Assembly:
+    label, first = images[0]
+    if not label:
+        return scene_in_bands(first)
+    layers = [layer for own, image in images if own for layer in layers_of_file(image, own)]
+    return scene_of(layers, str(first.path.parent / (label.pattern or first.path.name)))
+
+
+def _files_meant(path: Location) -> list[Location]:
+    if not path.is_dir() and not gaofen3.is_metadata(path):
+        meant = raster_meant(path) or path
+        sets = sets_in(rasters_among([*listing(path.parent), meant]))
+        files = next((one for one in sets if meant in one), [meant])
     else:
-        bands = {channel: _only_band(image) for channel, image in images.items()}
-    return Product("S2", shape, bands, files[0], files, coords, attrs)
+        sets = sets_in(rasters_among(listing(path if path.is_dir() else path.parent)))
+        if not path.is_dir():
+            sets = [one for one in sets if len(one) > 2 and gaofen3.metadata_for(one[0]) == path] or sets
+        files = _only_scene(sets, path)
+    if not _is_converted(files[0]):
+        unread_missions.refuse_if_known(files[0])
+    return files
 
 
-def _rasters(files: Files) -> dict[str, Location]:
-    found = {
-        name: file
-        for name, file in files.items()
-        if not name.startswith(".")
-        and (file.suffix in _RASTERS or (f"{name}.hdr" in files and not _SIDECAR.search(name)))
-    }
-    # Where HH.slc.vrt describes HH.slc, they are one image.
-    return {name: file for name, file in found.items() if f"{name}.vrt" not in found}
+def _is_converted(path: Location) -> bool:
+    """The missions without a reader deliver no complex .tif, whatever name it has kept."""
+    image = readable_image(path) if path.suffix == ".tif" else None
+    return bool(image and image.is_complex)
 
 
-def _may_be_complex(path: Location) -> bool:
-    try:
-        return path.suffix != ".vrt" and _image(path).is_complex
-    except (InputError, OSError):
-        return False
-
-
-def _meant(path: Location, rasters: Files) -> Location | None:
-    """The image that this file is, or describes."""
-    name = _SIDECAR.sub("", path.name.lower())
-    same_stem = (file for key, file in rasters.items() if key.removesuffix(file.suffix) == name)
-    return rasters.get(name) or next(same_stem, None)
-
-
-def _channel(name: str) -> tuple[str, str] | None:
-    """The channel, and the name with * in its place. A product's own name may list channels before it."""
-    found = list(_TOKEN.finditer(name.lower()))
-    if not found or sorted(token[1] for token in found) == sorted(_CHANNELS):
-        return None
-    return found[-1][1], f"{name[: found[-1].start()]}*{name[found[-1].end() :]}"
-
-
-def _by_name(path: Location, files: Files) -> dict[str, Location]:
-    """The file of each channel, or under "" one file that should hold all."""
-    rasters = _rasters(files)
-    sets: dict[str, dict[str, Location]] = {}
-    for name, file in rasters.items():
-        channel, pattern = _channel(name) or ("", name)
-        sets.setdefault(pattern, {})[channel] = file
-    if not path.is_dir() and (meant := _meant(path, rasters)):
-        sets = {pattern: one for pattern, one in sets.items() if meant in one.values()}
-    elif gaofen3.is_metadata(path):
-        sets = {
-            key: one for key, one in sets.items() if gaofen3.metadata_for(min(one.values())) == path
-        } or sets
-    whole = {key: one for key, one in sets.items() if len(one) == 4 or "" in one}
-    if len(whole) > 1 or len(sets) > len(whole):  # Set aside pictures and other layers.
-        whole = {key: one for key, one in whole.items() if _may_be_scene(one)} or {
-            key: one for key, one in whole.items() if len(one) == 4
-        }
-    if len(whole) == 1:
-        return next(iter(whole.values()))
-    if whole:
-        raise InputError(f"{path} holds several scenes ({', '.join(whole)}). Give a file of one of them.")
-    fullest = max(sets.values(), key=lambda one: len(set(one) - {""}), default={})
-    if not set(fullest) - {""}:
-        raise InputError(f"No file in {path} has HH, HV, VH or VV in its name. Rename them, or {_BY_HAND}.")
-    missing = ", ".join(channel.upper() for channel in _CHANNELS if channel not in fullest)
+def _only_scene(sets: list[list[Location]], folder: Location) -> list[Location]:
+    """The set that is a scene, or else the nearest miss. Channels come before what was made of them."""
+    scenes = [files for files in sets if _is_scene(files)] if len(sets) > 1 else sets
+    scenes = [files for files in scenes if _is_four_complex_channels(files)] or scenes
+    if len(scenes) > 1:
+        titles = ", ".join(map(title_of, scenes))
+        raise InputError(f"{folder} holds several scenes ({titles}). Give a file of one of them.")
+    if near := scenes or [files for files in sets if label_of(files[0].name)]:
+        return max(near, key=len)
+    names = ", ".join(files[0].name for files in sets[:_MAX_OPENED])
     raise InputError(
-        f"{min(fullest.values())} has no files for {missing} beside it, so it looks single- or dual-pol. "
-        f"{QUAD_POL_ONLY} If their names differ in more than the channel, {_BY_HAND}."
+        f"No image in {folder} ({names}) has HH, HV, VH or VV in its name or in those of its bands. Rename "
+        f"them, or {BY_HAND}."
     )
 
 
-def _may_be_scene(paths: Mapping[str, Location]) -> bool:
+def _is_scene(files: Sequence[Location]) -> bool:
     try:
-        image = _image(min(paths.values()))
+        _scene(_images(files))
     except InputError:
-        return "" not in paths  # A damaged scene must be reported, not passed over.
-    return image.is_complex and ("" not in paths or len(image.bands) == 4)
+        # A damaged scene must be reported, not passed over.
+        return len(files) > 3 and (_is_four_complex_channels(files) or not all(map(readable_image, files)))
+    return True
 
 
-def _as_given(given: Mapping[str, str | None], folder: Location) -> dict[str, Location]:
-    paths = {}
-    for channel, name in given.items():
-        if not name or not isinstance(name, str | os.PathLike):
-            raise InputError(
-                f"The option {channel} must name a file in {folder}. Give all of hh, hv, vh, vv."
-            )
-        name = os.fspath(name)
-        paths[channel] = Location.of(name if name.startswith("/") or "://" in name else (folder / name).url)
-        if not paths[channel].is_file():
-            raise InputError(f"{paths[channel]}, given as {channel}, is not a file. Check the name.")
-    return paths
+def _is_four_complex_channels(files: Sequence[Location]) -> bool:
+    image = readable_image(files[0])
+    return bool(image and image.is_complex and len(files) * len(image.bands) == 4)
 
 
-def _image(path: Location) -> Image:
-    header = None if path.suffix in _SELF_DESCRIBING else header_of(path, by_lower_name(path.parent))
-    return envi_image(path, header) if header else gdal_image(path)
-
-
-def _require_complex(image: Image) -> None:
-    if not image.is_complex:
+def _check_three_channels(channels: Mapping[str, Image]) -> None:
+    """Three files may be all that there ever were, or what is left of four."""
+    ((absent, other),) = stand_ins(channels).items()
+    path = channels[other].path
+    stem = path.name.lower().removesuffix(path.suffix)
+    before, _, after = stem.rpartition(other)
+    traces = [file for file in listing(path.parent) if file.name.lower().startswith(before + absent + after)]
+    if traces or absent in stem.replace("-", "_").split("_"):
         raise InputError(
-            f"{image.path} holds real numbers: a detected image has lost the phase that polarimetry needs. "
-            "Use the single-look complex product. If the values are I and Q, join them into complex bands."
+            f"The {absent.upper()} image that goes with {path} is missing, though "
+            f"{traces[0].name if traces else 'its name'} shows that there was one. Copy the whole product. "
+            f"To do without it, name the files with the options hh, {other} and vv."
         )
+    warn(
+        f"{path} has no {absent.upper()} image beside it, so it is used for both cross-pol channels. If the "
+        f"product had four, copy the lost file. If not, name the files with the options hh, {other} and vv."
+    )
 
 
-def _only_band(image: Image) -> Band:
-    _require_complex(image)
-    if len(image.bands) != 1:
-        raise InputError(f"{image.path} has {len(image.bands)} bands, but a channel's file must have one.")
-    return image.bands[0]
+def _as_named(named: Mapping[str, Any], path: Location) -> Images:
+    folder = path if path.is_dir() else path.parent
+    names = {}
+    for channel in names_of("S2"):
+        if channel in stand_ins(named):
+            continue
+        given: Any = named.get(channel)
+        is_pair = isinstance(given, list | tuple) and len(given) == 2
+        parts = {"real": given[0], "imag": given[1]} if is_pair else {"": given}
+        for part, name in parts.items():
+            if not name or not isinstance(name, str | os.PathLike):
+                raise InputError(
+                    f"The option {channel} must name a file in {folder}, or two for I and Q. Give hh, vv and "
+                    "at least one of hv and vh."
+                )
+            names[Label("channel", channel, part)] = os.fspath(name)
+    files = {label: _beside(folder, name) for label, name in names.items()}
+    if not any(file.is_file() for file in files.values()):  # They may count from the working directory.
+        here = {label: Location.of(name) for label, name in names.items()}
+        files = here if all(file.is_file() for file in here.values()) else files
+    for label, file in files.items():
+        if not file.is_file():
+            raise InputError(f"{file}, given as {label.layer}, is not a file. Check the name.")
+    return [(label, image_at(file)) for label, file in files.items()]
 
 
-def _named_bands(image: Image) -> dict[str, Band]:
-    _require_complex(image)
-    if len(image.bands) != 4:
-        raise InputError(
-            f"{image.path} has {len(image.bands)} band(s), and no channel in its name. {QUAD_POL_ONLY} "
-            f"For one file per channel, put HH, HV, VH and VV in their names, or {_BY_HAND}."
-        )
-    channels = [(_channel(name) or ("",))[0] for name in image.names]
-    if sorted(channels) != sorted(_CHANNELS):
-        raise InputError(
-            f"The bands of {image.path} are described as {list(image.names)}, so their order is unknown. "
-            "Describe them as HH, HV, VH and VV."
-        )
-    return dict(zip(channels, image.bands, strict=True))
+def _beside(folder: Location, name: str) -> Location:
+    is_whole = "://" in name or name.startswith("~") or Path(name).is_absolute()
+    return Location.of(name if is_whole else (folder / name).url)

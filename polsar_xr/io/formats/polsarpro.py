@@ -2,49 +2,56 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.formats import channel_rasters
+from polsar_xr.io.formats.raster_layers import i_and_q
+from polsar_xr.io.formats.raster_sets import readable_image
+from polsar_xr.io.metadata.layer_names import CHANNEL_OF_ELEMENT, label_of
+from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.placement import common_placement
 from polsar_xr.io.metadata.text import read_text, whole_number
-from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.pixels.bands import ComplexBand, RawBand
 from polsar_xr.io.pixels.decoding import MaskedBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
 from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
+from polsar_xr.io.pixels.layers import unsupported_matrix
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model import QUAD_POL_ONLY, Pair
 from polsar_xr.storage.location import Location
 
 NAME = "PolSARpro"
 
-_ELEMENT = re.compile(r"(s[12]{2}|[ct][1-4]{2}(?:_real|_imag)?)\.(bin|tiff?|hdr)")
-# A matrix has row = receive, so what is sent H and received V is s21.
-_CHANNELS = {"hh": "s11", "hv": "s21", "vh": "s12", "vv": "s22"}
-_MASK = "mask_valid_pixels.bin"
-# In a folder with more entries, only those named like a matrix are looked into.
-_MAX_ENTRIES = 100
+_ELEMENT = re.compile(r"(s[12]{2}|[ct](?:11|22|33|44|55|66|[1-5][2-6]_(?:real|imag)))\.(bin|tiff?|hdr)")
+_COMPLEX_ELEMENT = re.compile(r"[ct]12\.(bin|tiff?)")
+_MASKS = ("mask_valid_pixels.bin", "mask_valid_pixels.tif")
 
 
 def recognises(path: Location) -> bool:
     if path.is_dir():
-        return bool(_elements(path) or (_matrix_folders(path) and not channel_rasters.recognises(path)))
+        return bool(_elements(path))
     name = path.name.lower()
-    return bool(_ELEMENT.match(name)) or name.startswith(
-        ("config.txt", "config_mapinfo", "mask_valid_pixels")
-    )
+    is_own = _ELEMENT.match(name) or name.startswith(("config.txt", "config_mapinfo", "mask_valid_pixels"))
+    if is_own or path.suffix != ".bin" or label_of(name):
+        return bool(is_own and _elements(path.parent))
+    # PolSARpro writes its results, such as Freeman_Odd.bin, beside the matrix and with its size.
+    stored = _elements(path.parent).get(".bin", {})
+    return any(path.size() * (2 if stem[0] == "s" else 1) == file.size() for stem, file in stored.items())
 
 
 def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> Product:
     radiometry = stated_radiometry(stored_as)
     if not isinstance(mask, bool):
         raise InputError(f"mask must be true or false, not {mask!r}.")
-    folder = _folder(path)
+    folder = path if path.is_dir() else path.parent
     files = by_lower_name(folder)
     suffix, elements = _one_file_type(_elements(folder), path, folder)
+    if path in elements.values():  # C3 and T3 may share a folder.
+        elements = {stem: file for stem, file in elements.items() if stem[0] == path.name[0].lower()}
     matrix, stems = _matrix(set(elements), suffix, folder)
     config = _config_shape(files["config.txt"]) if "config.txt" in files else None
     images = [_image(elements[stem], files, config, matrix == "S2") for stem in stems]
@@ -52,16 +59,16 @@ def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> 
     stored = {stem: image.bands[0] for stem, image in zip(stems, images, strict=True)}
     bands: dict[str, Band]
     if matrix == "S2":
-        kind, bands = matrix, {name: stored[stem] for name, stem in _CHANNELS.items()}
+        kind, bands = matrix, {name: stored[stem] for stem, name in CHANNEL_OF_ELEMENT.items()}
     else:
         kind, bands = assembled(matrix, stored, hv_is_s21=True)
     coords = common_placement({image.path: image.placement for image in images}).coords(shape)
     applied = "No scaling, as the files do not state theirs" + "; T4 turned into C4" * (matrix == "T4")
     applied += "; s21 taken as hv" * (kind in ("S2", "C4"))
-    if mask and _MASK in files:
-        images.append(_mask(files, shape))
+    if mask and (valid := next((files[name] for name in _MASKS if name in files), None)):
+        images.append(_mask(valid, files, shape))
         bands = {name: MaskedBand(band, images[-1].bands[0]) for name, band in bands.items()}
-        applied += f"; pixels outside {_MASK} left out"
+        applied += f"; pixels outside {valid.name} left out"
     used = [file for image in images for file in image.files]
     used += [files["config.txt"]] if config else []
     attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied}."}
@@ -71,39 +78,23 @@ def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> 
 def _elements(folder: Location) -> dict[str, dict[str, Location]]:
     """The element files by suffix, then by stem."""
     elements: dict[str, dict[str, Location]] = {}
-    try:
-        files = folder.children()
-    except PermissionError:  # A closed folder beside the product is no reason to stop.
-        return {}
+    files = listing(folder)
     for file in files:
         if (found := _ELEMENT.fullmatch(file.name.lower())) and found[2] != "hdr":
             elements.setdefault(file.suffix, {})[found[1]] = file
-    return elements
-
-
-def _matrix_folders(parent: Location) -> list[Location]:
-    entries = parent.children()
-    if len(entries) > _MAX_ENTRIES:
-        entries = [entry for entry in entries if re.match(r"[cts][234]", entry.name.lower())]
-    return [entry for entry in entries if _elements(entry)]
-
-
-def _folder(path: Location) -> Location:
-    folder = path if path.is_dir() else path.parent
-    if _elements(folder):
-        return folder
-    found = _matrix_folders(folder)
-    if len(found) != 1:
-        names = ", ".join(one.name for one in found)
-        held = f"several matrix folders ({names})" if found else "no matrix files such as T11.bin or s11.tif"
-        raise InputError(f"{folder} holds {held}. Give the folder of one matrix.")
-    return found[0]
+    # With T12 as one complex image, they are plain rasters.
+    has_parts = any("_" in stem for stems in elements.values() for stem in stems)
+    return elements if has_parts or not any(_COMPLEX_ELEMENT.fullmatch(f.name.lower()) for f in files) else {}
 
 
 def _one_file_type(
     elements: Mapping[str, dict[str, Location]], given: Location, folder: Location
 ) -> tuple[str, dict[str, Location]]:
     """That of the file given, or else of the fullest set: a few pictures may lie beside the data."""
+    if given in elements.get(given.suffix, {}).values():
+        image = readable_image(given)
+        if not (image and image.is_picture):
+            return given.suffix, elements[given.suffix]
     most = max(map(len, elements.values()))
     fullest = [suffix for suffix in elements if len(elements[suffix]) == most]
     named = [suffix for suffix in fullest if suffix[1:] in given.name.lower().split(".")[1:]]
@@ -118,13 +109,11 @@ def _matrix(present: set[str], suffix: str, folder: Location) -> tuple[str, list
     letters = {stem[0] for stem in present}
     if len(letters) != 1:
         found = " and ".join(sorted(letters)).upper()
-        raise InputError(f"{folder} holds files of {found} matrices. Give a folder with those of one matrix.")
+        raise InputError(f"{folder} holds files of {found} matrices. Give a file of one of them.")
     matrix = "S2" if letters == {"s"} else matrix_named(present)
     if matrix not in ("S2", *MATRICES):
-        raise InputError(
-            f"{folder} holds a {matrix} matrix, which is not supported (dual-pol?). {QUAD_POL_ONLY}"
-        )
-    stems = list(_CHANNELS.values()) if matrix == "S2" else stems_of(matrix)
+        raise unsupported_matrix(matrix, folder)
+    stems = list(CHANNEL_OF_ELEMENT) if matrix == "S2" else stems_of(matrix)
     if missing := [stem for stem in stems if stem not in present]:
         names = ", ".join((stem if matrix == "S2" else stem.capitalize()) + suffix for stem in missing)
         cause = "It looks dual-pol." if matrix == "S2" and len(missing) == 2 else "Copy the whole folder."
@@ -156,6 +145,9 @@ def _image(path: Location, files: Mapping[str, Location], config: Pair | None, i
         image = Image([path], config, is_complex, [band])
     else:
         raise InputError(f"The size of {path} is unknown. Add config.txt, or an ENVI header {path.name}.hdr.")
+    if is_complex and len(image.bands) == 2 and not image.is_complex:
+        parts = dict(zip(i_and_q(image), image.bands, strict=True))
+        image = replace(image, is_complex=True, bands=[ComplexBand(parts["real"], parts["imag"])])
     if len(image.bands) != 1:
         raise InputError(f"{path} has {len(image.bands)} bands, but must have 1, with one file per element.")
     if image.is_complex != is_complex:
@@ -169,8 +161,8 @@ def _image(path: Location, files: Mapping[str, Location], config: Pair | None, i
     return image
 
 
-def _mask(files: Mapping[str, Location], shape: Pair) -> Image:
+def _mask(path: Location, files: Mapping[str, Location], shape: Pair) -> Image:
     try:
-        return _image(files[_MASK], files, shape, is_complex=False)
+        return _image(path, files, shape, is_complex=False)
     except InputError as error:
         raise InputError(f"{error} Or open the scene without its mask, with the option mask=False.") from None

@@ -1,0 +1,208 @@
+"""Finding the product that a path means, and its reader.
+
+Files that are named in the options come first. Then comes a reader that knows the path itself, then the one
+product in a folder, and last the product that a quicklook or a note lies in. A near miss says what it saw.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from typing import Any, NamedTuple, cast
+
+from polsar_xr.errors import InputError, unknown
+from polsar_xr.io import companions
+from polsar_xr.io.formats import unread_missions
+from polsar_xr.io.formats.raster_sets import raster_meant
+from polsar_xr.io.metadata.named_files import listing
+from polsar_xr.io.metadata.tiff_tags import is_tiff
+from polsar_xr.io.reader import Product, Reader
+from polsar_xr.model import names_of
+from polsar_xr.storage.location import Location
+
+# The most specific come first: formats that are known by little more than file names are last.
+FORMATS = (
+    "exported",
+    "snap_geotiff",
+    "dimap",
+    "snap_netcdf",
+    "nisar",
+    "uavsar",
+    "airsar",
+    "ceos",
+    "radarsat",
+    "biomass",
+    "polsarpro",
+    "channel_rasters",
+)
+_ARCHIVES = (".zip", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".7z", ".rar")
+_MAX_ENTRIES = 100
+_MAX_LEVELS = 3
+
+Options = Mapping[str, Any]
+
+
+class Found(NamedTuple):
+    format: str
+    product: Product
+
+
+def names_files(options: Options) -> bool:
+    """Whether the options say which files to read, so that nothing is left to detect."""
+    return any(options.get(channel) is not None for channel in names_of("S2"))
+
+
+def find_product(path: Location, options: Options) -> Found:
+    if names_files(options):
+        return _read(_reader("channel_rasters"), path, options)
+    if found := _at(path, options) or _within(path, options):
+        return found
+    unread_missions.refuse_if_known(path)
+    if found := _around(path, options):
+        return found
+    unread_missions.refuse_if_inside(path)
+    raise _near_miss(path)
+
+
+def check_options(name: str, read: Callable[..., Any], options: Options) -> None:
+    known = [p.name for p in inspect.signature(read).parameters.values() if p.kind is p.KEYWORD_ONLY]
+    for option in options:
+        if option not in known:
+            raise InputError(unknown(f"{name} option", option, known))
+
+
+def _reader(module: str) -> Reader:
+    return cast(Reader, import_module(f"polsar_xr.io.formats.{module}"))
+
+
+def _read(reader: Reader, path: Location, options: Options) -> Found:
+    check_options(reader.NAME, reader.read, options)
+    return Found(reader.NAME, reader.read(path, **options))
+
+
+def _knows(reader: Reader, path: Location) -> bool:
+    try:
+        return reader.recognises(path)
+    except PermissionError:  # A reader of single files may still know it where no listing is allowed.
+        return False
+
+
+def _reader_for(path: Location) -> Reader | None:
+    return next((reader for reader in map(_reader, FORMATS) if _knows(reader, path)), None)
+
+
+def _at(path: Location, options: Options) -> Found | None:
+    if not (reader := _reader_for(path)):
+        return None
+    plain = _reader("channel_rasters")
+    if reader is plain and not path.is_dir() and (image := raster_meant(path)) and image != path:
+        return _at(image, options)  # A sidecar does not show who wrote its image.
+    found = _read(reader, path, options)
+    # A mission claims all that lies in its folders, but a scene that was saved there is another one.
+    if reader is not plain and path not in found.product.files and is_tiff(path) and _knows(plain, path):
+        return _read(plain, path, options)
+    return found
+
+
+def _within(folder: Location, options: Options) -> Found | None:
+    """The one product among the folder's entries. PolSARpro puts its matrices beside their source."""
+    entries = listing(folder)
+    if len(entries) > _MAX_ENTRIES:
+        entries = [entry for entry in entries if entry.name[:2].upper() in ("S2", "C3", "T3", "C4", "T4")]
+    matrices = [entry for entry in entries if entry.is_dir() and _knows(_reader("polsarpro"), entry)]
+    if len(matrices) > 1:
+        raise InputError(f"{folder} holds several matrix folders ({_names(matrices)}). Give one of them.")
+    if not matrices:
+        unread_missions.refuse_if_held(folder)
+    return _only_product(matrices or _data_among(entries), folder, options)
+
+
+def _data_among(entries: Sequence[Location]) -> list[Location]:
+    return [entry for entry in entries if not companions.is_companion(entry)]
+
+
+def _only_product(entries: Sequence[Location], folder: Location, options: Options) -> Found | None:
+    """A product that is refused counts too, since it may be the one that was meant."""
+    products: dict[Location, tuple[Location, Found]] = {}
+    refusals: dict[str, Location] = {}
+    for entry in entries:
+        if any(entry in found.product.files for _, found in products.values()):
+            continue
+        try:
+            if found := _at(entry, options):
+                products.setdefault(found.product.root, (entry, found))
+            else:
+                unread_missions.refuse_if_held(entry)
+                unread_missions.refuse_if_known(entry)
+        except InputError as error:
+            refusals.setdefault(str(error), entry)
+        if len(products) > 1:
+            break
+    seen = sorted([*(entry for entry, _ in products.values()), *refusals.values()])
+    if len(seen) > 1:
+        raise InputError(f"{folder} holds several products ({_names(seen)}). Give one of them.")
+    if refusals:
+        raise InputError(next(iter(refusals)))
+    return next((found for _, found in products.values()), None)
+
+
+def _around(path: Location, options: Options) -> Found | None:
+    """The product that a quicklook, a note or a folder of such files belongs to."""
+    if not companions.is_companion(path) or (path.is_dir() and not listing(path)):
+        return None
+    inner = path
+    # In a folder of unknown purpose, it may as well belong to a neighbour of the product.
+    is_close = not path.is_dir() or companions.is_side_folder(path)
+    for _ in range(_MAX_LEVELS):
+        folder = inner.parent
+        if found := _beside(path, folder, options) if is_close else _filling(folder, options):
+            return found if companions.fits(path, folder, found.product) else None
+        if not companions.is_companion(folder):
+            return None
+        inner, is_close = folder, is_close and companions.is_side_folder(folder)
+    return None
+
+
+def _beside(path: Location, folder: Location, options: Options) -> Found | None:
+    named_alike = [entry for entry in listing(folder) if companions.shared_words(path.name, entry.name)]
+    if alike := companions.namesakes(path, _data_among(named_alike)):
+        return _only_product(alike, folder, options)
+    return _at(folder, options) or _within(folder, options)
+
+
+def _filling(folder: Location, options: Options) -> Found | None:
+    """The product whose own folder this is, unlike that of one file among others."""
+    if not (found := _at(folder, options)):
+        return None
+    images = [file for file in found.product.files if file.parent == folder]
+    return found if found.product.root == folder or len(images) > 2 else None
+
+
+def _names(entries: Sequence[Location]) -> str:
+    return ", ".join(entry.name for entry in entries[:6]) + ", …" * (len(entries) > 6)
+
+
+def _near_miss(path: Location) -> InputError:
+    """Looks at the path without a guard, so that a refusal by the disk or the server shows."""
+    formats = ", ".join(["Zarr", *(_reader(module).NAME for module in FORMATS)])
+    if path.is_dir():
+        entries = path.children()
+        if archives := [entry for entry in entries if entry.suffix in _ARCHIVES]:
+            return InputError(f"{path} holds no product, but the archive {archives[0].name}. Unpack it.")
+        seen = f"It holds {_names(entries)}" if entries else "It is empty"
+    elif path.suffix in _ARCHIVES:
+        return InputError(f"{path} is an archive. Unpack it, and give the folder.")
+    elif not path.read(1):
+        return InputError(f"{path} is empty. Copy it again.")
+    elif image := companions.image_of(path):
+        what = "a picture" if image.is_picture else "one band of real numbers, like a detected image"
+        return InputError(
+            f"{path} is {what}, without the phase that polarimetry needs, and no scene beside it is clearly "
+            "its own. Give the complex product."
+        )
+    elif companions.is_companion(path):
+        seen = "It holds no radar pixels, and no scene beside it is clearly its own"
+    else:
+        seen = "If it is a raw image, it needs an ENVI header"
+    return InputError(
+        f"{path} is not a product in a known format ({formats}). {seen}. Give the product's own folder."
+    )
