@@ -1,11 +1,7 @@
 """What the formats of plain rasters have in common."""
 
-import json
 from collections.abc import Iterator, Mapping
-from pathlib import Path
-from typing import Any
 
-import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
@@ -13,66 +9,88 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.stores.store import FORMAT_VERSION, MANIFEST, VERSION
-from polsar_xr.io.stores.zarr_writing import store_writer
+from polsar_xr.io.exports.checks import check_groups, is_image
+from polsar_xr.io.exports.description import Description, Storage, can_be_described, described
+from polsar_xr.io.exports.marks import as_json
+from polsar_xr.io.stores.zarr_writing import store_writer, template_of
 from polsar_xr.model import IMAGE_DIMS
 from polsar_xr.storage.location import Location
 
+# A variable that is not an image goes into the metadata, if it is no larger than this.
+_MAX_SMALL_BYTES = 16 << 20
 
-def images_of(groups: Mapping[str, xr.Dataset], format_name: str) -> dict[str, xr.Dataset]:
-    """Each group's images, without its other variables."""
-    found = {}
-    for group, dataset in groups.items():
-        names = [name for name, one in dataset.data_vars.items() if set(IMAGE_DIMS) <= set(one.dims)]
-        if extra := {dim for name in names for dim in dataset[name].dims} - set(IMAGE_DIMS):
+
+def images_in(dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    return {str(name): one.variable for name, one in dataset.data_vars.items() if is_image(one)}
+
+
+def check_flat(groups: Mapping[str, xr.Dataset], format_name: str) -> None:
+    check_groups(groups, format_name)
+    images = [item for dataset in groups.values() for item in images_in(dataset).items()]
+    if not images:
+        raise InputError(f"There is no image to write as {format_name}. Use Zarr or NetCDF.")
+    for name, image in images:
+        if extra := set(image.dims) - set(IMAGE_DIMS):
             raise InputError(
                 f"{format_name} holds flat images, but these vary along {extra}. Select one, or use NetCDF."
             )
-        if "basis_ratio" in dataset.coords:
-            warn(
-                f"{format_name} cannot record that this matrix is not in the H/V basis. "
-                "Programs will take it for H/V."
+        if image.dtype.kind not in "biufc":
+            raise InputError(
+                f"{name} is {image.dtype}, but {format_name} holds only numbers. Convert it, or use NetCDF."
             )
-        if names:
-            found[group] = dataset.set_coords({"spatial_ref"} & set(dataset.variables))[names]
-    if not found:
-        raise InputError(f"There is no image to write as {format_name}. Use Zarr or NetCDF.")
-    if left_out := [group for group in groups if group not in found]:
-        warn(
-            f"{format_name} holds only images, so {', '.join(left_out)} is left out. Zarr and NetCDF keep it."
-        )
-    return found
+
+
+def storable(groups: Mapping[str, xr.Dataset], format_name: str) -> dict[str, xr.Dataset]:
+    """The groups without what neither a band nor the metadata can hold, of which the user is told."""
+    kept = {}
+    for group, dataset in groups.items():
+        if "basis_ratio" in dataset.coords and images_in(dataset):
+            warn(
+                f"{format_name} cannot tell other programs that this matrix is not in the H/V basis. "
+                "They will take it for H/V."
+            )
+        if left_out := _left_out(dataset):
+            warn(f"{format_name} has no place for {', '.join(left_out)}. Zarr and NetCDF do.")
+        kept[group] = dataset.drop_vars(left_out).set_coords({"spatial_ref"} & set(dataset.variables))
+    return kept
+
+
+def _left_out(dataset: xr.Dataset) -> list[str]:
+    images = images_in(dataset)
+    return [
+        str(name)
+        for name, one in dataset.variables.items()
+        if name not in images
+        and (is_image(one) or one.nbytes > _MAX_SMALL_BYTES or not can_be_described(one))
+    ]
+
+
+def metadata_bytes(dataset: xr.Dataset) -> int:
+    """No less than the description and the attributes take, also once quotes are escaped."""
+    attrs = [dataset.attrs, *(one.attrs for one in dataset.variables.values())]
+    small = sum(one.nbytes for one in dataset.variables.values() if not is_image(one))
+    return 6 * len(as_json(attrs)) + 2 * small + 1024 * len(attrs)
 
 
 def planned(groups: Mapping[str, xr.Dataset]) -> StoreWriter:
     return store_writer(groups, Location("unused"))
 
 
-def tiles(groups: Mapping[str, xr.Dataset]) -> Iterator[tuple[str, str, Window, NDArray]]:
-    """Group, variable, window and pixels, from one pass."""
-    writer = planned({group: dataset.reset_coords(drop=True) for group, dataset in groups.items()})
-    writer.settle()
+def descriptions(writer: StoreWriter, storage: Mapping[str, Mapping[str, Storage]]) -> dict[str, Description]:
+    """Settle all that is scene-wide, and describe each group."""
+    small = writer.settle()
+    return {
+        group: described(dataset, template_of(writer, group, dataset, small)[0], storage.get(group, {}))
+        for group, dataset in writer.groups.items()
+    }
+
+
+def tiles(writer: StoreWriter) -> Iterator[tuple[str, Window, dict[str, NDArray]]]:
+    """Group, window and each variable's pixels, from one pass of a settled writer."""
     for _, window, images in streamed(writer):
+        by_group: dict[str, dict[str, NDArray]] = {}
         for path, image in images.items():
             group, _, name = path.rpartition("/")
-            yield group, name, window, image
-
-
-def real_parts(name: object, values: Any) -> dict[str, Any]:
-    if values.dtype.kind == "c":
-        return {f"{name}_real": values.real, f"{name}_imag": values.imag}
-    return {str(name): values}
-
-
-def as_json(content: Any) -> str:
-    return json.dumps(
-        content,
-        default=lambda value: value.tolist() if isinstance(value, np.generic | np.ndarray) else str(value),
-    )
-
-
-def write_manifest(folder: Path, groups: Mapping[str, xr.Dataset]) -> None:
-    """It marks the folder as ours, and lists what replacing it may remove."""
-    files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    attrs = {group: dataset.attrs for group, dataset in groups.items()}
-    (folder / MANIFEST).write_text(as_json({VERSION: FORMAT_VERSION, "files": files, "attributes": attrs}))
+            by_group.setdefault(group, {})[name] = image
+        for group, own in by_group.items():
+            yield group, window, own

@@ -1,89 +1,181 @@
 """Cloud-Optimized GeoTIFF: one file for a Dataset, or a folder with one for each group."""
 
+import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
+from math import ceil
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import google_crc32c
 import rasterio
 import rasterio.shutil
 import xarray as xr
+from numpy.typing import NDArray
 
-from polsar_xr.colours import class_colours
-from polsar_xr.errors import InputError
-from polsar_xr.io.exports import flat
+from polsar_xr.engine.grid import Window
+from polsar_xr.errors import InputError, warn
+from polsar_xr.io.exports import flat, geotiff_seal, marks
+from polsar_xr.io.exports.checks import require_distinct
+from polsar_xr.io.exports.description import Description
+from polsar_xr.io.exports.gdal_errors import NotWholeError, writes_checked
+from polsar_xr.io.exports.geotiff_bands import Bands
 from polsar_xr.io.exports.placing import placement
-from polsar_xr.io.stores.store import FORMAT_VERSION, VERSION
-from polsar_xr.model import class_names, is_cyclic
+from polsar_xr.io.exports.samples import real_parts
+from polsar_xr.io.stores.store import VERSION
+from polsar_xr.model import is_cyclic
 
-_BLOCK = 512
+_NAME = "GeoTIFF"
+_BLOCK, _DRAFT_BLOCK = 512, 256
 _CACHE_BYTES = 64 << 20
+_COG_OPTIONS = {
+    "BLOCKSIZE": _BLOCK,
+    "COMPRESS": "DEFLATE",
+    "LEVEL": 1,
+    "BIGTIFF": "IF_SAFER",
+    "NUM_THREADS": "ALL_CPUS",
+}
+
+# The checksum of each window that was written, by band number.
+Checksums = dict[Window, dict[int, int]]
+
+
+def check(groups: Mapping[str, xr.Dataset], name: str) -> None:
+    """Raise the InputError for anything that an output with this file name could not hold."""
+    flat.check_flat(groups, _NAME)
+    pictured = _with_images(groups)
+    if _is_one_file(name) and len(pictured) > 1:
+        raise InputError(
+            f"One GeoTIFF holds one product, not {', '.join(pictured)}. Name a folder and the format geotiff."
+        )
+    require_distinct(map(file_name, pictured), _NAME, files=True)
+    for dataset in pictured.values():
+        require_distinct(Bands.of(dataset).names, _NAME)
+        with warnings.catch_warnings(action="ignore"):  # They wait for the writing.
+            placement(dataset)
+
+
+def room_needed(groups: Mapping[str, xr.Dataset]) -> int:
+    """The most bytes on the disk at one time, for pixels that do not compress."""
+    drafts, finished, peak = [], [], 0
+    for dataset in _with_images(groups).values():
+        bands, rows, columns = Bands.of(dataset), dataset.sizes["y"], dataset.sizes["x"]
+        pixel, metadata = len(bands.names) * bands.dtype.itemsize, flat.metadata_bytes(dataset) + (64 << 10)
+        blocks = ceil(rows / _DRAFT_BLOCK) * ceil(columns / _DRAFT_BLOCK)
+        drafts.append(blocks * _DRAFT_BLOCK**2 * pixel + metadata)
+        finished.append((rows * columns * pixel, _overview_pixels(rows, columns) * pixel, metadata))
+    for number, (_, overviews, _) in enumerate(finished):  # Overviews are first made in a file of their own.
+        peak = max(peak, sum(drafts[number:]) + sum(map(sum, finished[: number + 1])) + overviews)
+    return int(1.03 * peak) + sum(map(flat.metadata_bytes, groups.values()))
 
 
 def write(groups: Mapping[str, xr.Dataset], path: Path) -> None:
-    groups, one_file = flat.images_of(groups, "GeoTIFF"), path.suffix.lower() in (".tif", ".tiff")
-    if one_file and len(groups) > 1:
-        raise InputError(
-            f"One GeoTIFF holds one product, not {', '.join(groups)}. Name a folder and the format geotiff."
-        )
-    targets = {group: path if one_file else path / f"{group or 'image'}.tif" for group in groups}
-    drafts = {group: path.with_name(f"{n}.draft") for n, group in enumerate(groups)}
-    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"):
+    """Write the whole file or folder, or raise OSError."""
+    check(groups, path.name)
+    one_file, pictured = _is_one_file(path.name), _with_images(groups)
+    if one_file and (left_out := [group for group in groups if group not in pictured]):
+        warn(f"One GeoTIFF holds only images, so {', '.join(left_out)} is left out. Zarr and NetCDF keep it.")
+    groups = flat.storable(pictured if one_file else groups, _NAME)
+    bands = {group: Bands.of(groups[group]) for group in pictured}
+    writer = flat.planned(groups)
+    descriptions = flat.descriptions(writer, {group: one.storage for group, one in bands.items()})
+    drafts = {group: path.with_name(f"{path.name}.{n}.draft") for n, group in enumerate(pictured)}
+    checksums: dict[str, Checksums] = {group: {} for group in pictured}
+    if not one_file:
+        path.mkdir(exist_ok=True)
+    with (
+        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"),
+        writes_checked(path.parent) as failed,
+    ):
         # A COG has its overviews before its pixels, so it can only be copied from a finished image.
         with ExitStack() as stack:
-            rasters = {group: stack.enter_context(_created(drafts[group], groups[group])) for group in groups}
-            for group, name, window, image in flat.tiles(groups):
-                raster = rasters[group]
-                whole = raster.dtypes[0].startswith("complex")
-                for band, part in ({name: image} if whole else flat.real_parts(name, image)).items():
-                    index = raster.descriptions.index(band) + 1
-                    raster.write(part.astype(raster.dtypes[0]), index, window=(window[:2], window[2:]))
-        for group, target in targets.items():
-            target.parent.mkdir(exist_ok=True)
-            options = {"COMPRESS": "DEFLATE", "LEVEL": 1, "BIGTIFF": "IF_SAFER", "NUM_THREADS": "ALL_CPUS"}
-            resampling = "AVERAGE" if all(map(_can_be_averaged, groups[group].values())) else "NEAREST"
-            rasterio.shutil.copy(
-                drafts[group], target, "COG", BLOCKSIZE=_BLOCK, RESAMPLING=resampling, **options
-            )
-            drafts[group].unlink()
+            rasters = {}
+            for group, draft in drafts.items():
+                rasters[group] = stack.enter_context(_created(draft, groups[group], bands[group]))
+                _tag(rasters[group], groups[group], descriptions[group] | {"group": group})
+            for group, window, images in flat.tiles(writer):
+                sums = checksums[group].setdefault(window, {})
+                sums |= _write_window(rasters[group], bands[group], window, images)
+                _stop_if(failed)
+        for group, draft in drafts.items():
+            _stop_if(failed)
+            target = path if one_file else path / file_name(group)
+            rasterio.shutil.copy(draft, target, "COG", RESAMPLING=_resampling(groups[group]), **_COG_OPTIONS)
+            _stop_if(failed)
+            _check_and_seal(target, checksums[group])
+            draft.unlink()
     if not one_file:
-        flat.write_manifest(path, groups)
+        others = {group: one for group, one in descriptions.items() if group not in pictured}
+        marks.write_manifest(path, {group: one.attrs for group, one in groups.items()}, others)
 
 
-def _created(path: Path, dataset: xr.Dataset) -> Any:
-    bands = {str(name): one for name, one in dataset.items()}
-    if not all(one.dtype.kind == "c" for one in bands.values()):
-        bands = {
-            part: one for name, one in bands.items() for part in flat.real_parts(name, np.empty(0, one.dtype))
-        }
-        dtype = np.result_type(np.uint8, *(np.empty(0, one.dtype).real for one in bands.values()))
-    else:
-        dtype = np.result_type(*(one.dtype for one in bands.values()))
-    classes = [class_names(one.attrs) for one in bands.values()]
-    nodata = (
-        np.nan if dtype.kind in "fc" else 0 if all(names and 0 not in names for names in classes) else None
-    )
-    layout = {"tiled": True, "blockxsize": 256, "blockysize": 256, "interleave": "band", "bigtiff": "yes"}
-    raster = rasterio.open(
-        path, "w", "GTiff", count=len(bands), dtype=dtype, nodata=nodata, **placement(dataset), **layout
-    )
-    raster.descriptions = tuple(bands)
-    raster.units = tuple(str(one.attrs.get("units", "")) for one in bands.values())
-    raster.update_tags(**{VERSION: FORMAT_VERSION, "polsar_attributes": flat.as_json(dataset.attrs)})
-    for index, one in enumerate(bands.values(), start=1):
-        raster.update_tags(
-            index,
-            **{
-                key: one.attrs[key]
-                for key in ("long_name", "flag_values", "flag_meanings")
-                if key in one.attrs
-            },
-        )
-    if len(bands) == 1 and dtype == np.uint8 and classes[0]:
-        raster.write_colormap(1, {0: (0, 0, 0)} | class_colours(classes[0]))
+def file_name(group: str) -> str:
+    return f"{group or 'image'}.tif"
+
+
+def _is_one_file(name: str) -> bool:
+    return Path(name).suffix.lower() in (".tif", ".tiff")
+
+
+def _with_images(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
+    return {group: dataset for group, dataset in groups.items() if flat.images_in(dataset)}
+
+
+def _overview_pixels(rows: int, columns: int) -> int:
+    if max(rows, columns) <= _BLOCK:
+        return 0
+    rows, columns = ceil(rows / 2), ceil(columns / 2)
+    return rows * columns + _overview_pixels(rows, columns)
+
+
+def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
+    blocks = {"tiled": True, "blockxsize": _DRAFT_BLOCK, "blockysize": _DRAFT_BLOCK, "interleave": "band"}
+    samples = {"count": len(bands.names), "dtype": bands.dtype, "nodata": bands.no_data}
+    # GDAL would take three or four bands of bytes for colours, and the fourth for transparency.
+    colours = {"photometric": "minisblack"} if len(bands.names) > 1 else {}
+    # Sparse, or closing after a failure would go on to fill every block.
+    options = blocks | samples | colours | placement(dataset) | {"bigtiff": "yes", "sparse_ok": True}
+    raster = rasterio.open(path, "w", "GTiff", **options)
+    bands.label(raster, dataset)
     return raster
 
 
-def _can_be_averaged(image: xr.DataArray) -> bool:
-    return image.dtype.kind == "f" and not is_cyclic(str(image.name)) and "flag_values" not in image.attrs
+def _tag(raster: Any, dataset: xr.Dataset, description: Description) -> None:
+    raster.update_tags(**{VERSION: marks.EXPORT_VERSION, marks.ATTRIBUTES: marks.as_json(dataset.attrs)})
+    geotiff_seal.describe(raster, description)
+
+
+def _write_window(raster: Any, bands: Bands, window: Window, images: Mapping[str, NDArray]) -> dict[int, int]:
+    checksums = {}
+    for name, image in images.items():
+        for part, values in ({name: image} if bands.dtype.kind == "c" else real_parts(name, image)).items():
+            index, samples = bands.names.index(part) + 1, bands.storage[name].coding.encoded(name, values)
+            raster.write(samples[None], [index], window=(window[:2], window[2:]))
+            checksums[index] = _checksum(samples)
+    return checksums
+
+
+def _checksum(samples: NDArray) -> int:
+    return int(google_crc32c.value(samples.tobytes()))
+
+
+def _stop_if(failed: list[int]) -> None:
+    if failed:
+        raise NotWholeError
+
+
+def _check_and_seal(path: Path, checksums: Checksums) -> None:
+    with rasterio.open(path, NUM_THREADS="ALL_CPUS") as raster:
+        for window, expected in checksums.items():
+            found = raster.read(list(expected), window=(window[:2], window[2:]))
+            if list(map(_checksum, found)) != list(expected.values()):
+                raise NotWholeError("its pixels differ from those written")
+        geotiff_seal.seal(path, raster)
+
+
+def _resampling(dataset: xr.Dataset) -> str:
+    can_be_averaged = (
+        image.dtype.kind == "f" and not is_cyclic(name) and "flag_values" not in image.attrs
+        for name, image in flat.images_in(dataset).items()
+    )
+    return "AVERAGE" if all(can_be_averaged) else "NEAREST"
