@@ -1,4 +1,5 @@
 # Run on a login node. The options are those of dask_jobqueue.SLURMCluster, and describe one job.
+# The cluster is closed to others by TLS, unless options holds `security: false`.
 version: 1
 kind: slurm
 workers: {minimum: 1, maximum: 16}
@@ -9,7 +10,7 @@ options:
   memory: 2GB
   walltime: "01:00:00"
   job_name: polsar
-  scheduler_options: {dashboard_address: "127.0.0.1:0"}
   # queue: normal
   # account: my-project
   # interface: ib0
+  # shared_temp_directory: /work/me   # a folder that the jobs can read, for the throw-away key

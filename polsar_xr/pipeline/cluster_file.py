@@ -2,23 +2,27 @@
 
 import inspect
 import re
-import shlex
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
-from dask.utils import parse_bytes
+from dask.system import CPU_COUNT
+from dask.utils import format_bytes, parse_bytes
 
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.pipeline.job import Budget
+from polsar_xr.pipeline.back_ends import kubernetes, protection, queues, ssh
+from polsar_xr.pipeline.budget import machine_memory
+from polsar_xr.pipeline.job import PROCESS_BYTES, Budget
 from polsar_xr.pipeline.options import checked_value, require_keys
 from polsar_xr.pipeline.yaml_text import read_yaml, require_version
 
 # The module and class of each kind, the classes whose keywords it passes on, and the extra that installs it.
 _KINDS = {
     "local": ("distributed", "LocalCluster", ["distributed.Nanny", "distributed.Worker"], ""),
-    "ssh": ("distributed", "SSHCluster", [], "ssh"),
+    "ssh": (ssh.__name__, "ssh_cluster", [], "ssh"),
     "slurm": (
         "dask_jobqueue",
         "SLURMCluster",
@@ -33,15 +37,7 @@ _KINDS = {
     ),
     "kubernetes": ("dask_kubernetes.operator", "KubeCluster", [], "kubernetes"),
 }
-# These hold shell commands or directives by design. Other values must stay plain text in a job script.
-_SCRIPT_OPTIONS = (
-    "job_script_prologue",
-    "job_script_epilogue",
-    "job_extra_directives",
-    "worker_extra_args",
-    "shebang",
-)
-_QUOTED_OPTIONS = ("python", "local_directory")
+QUEUES = ("slurm", "pbs")
 
 
 @dataclass(frozen=True)
@@ -76,22 +72,21 @@ class ClusterDescription:
                     "An SSH cluster has no 'workers'. List its 'hosts' in options: the scheduler's first."
                 )
             described = cls(given["kind"], (least, most), options, given.get("wait", 600))  # type: ignore[arg-type]
-            described.arguments()
+            described.is_closed()
             described.budget(1 << 40)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         return described
 
     def constructor(self) -> Any:
-        module, name, _, extra = _KINDS[self.kind]
+        module, name, _, _ = _KINDS[self.kind]
         try:
             if self.kind == "ssh":
-                import_module("asyncssh")
+                with warnings.catch_warnings(action="ignore"):  # about ciphers that it merely offers
+                    import_module("asyncssh")
             return getattr(import_module(module), name)
         except ImportError as error:
-            raise InputError(
-                f"This cluster needs {error.name}. Install polsar-xr with its extra [{extra}]."
-            ) from None
+            raise self._missing(error.name) from None
 
     def arguments(self) -> dict[str, Any]:
         """The options, checked against the back end's own keywords."""
@@ -104,35 +99,62 @@ class ClusterDescription:
         options = require_keys(
             self.options, sorted(known - {"kwargs", "n_workers", "asynchronous"}), "options"
         )
-        if self.kind in ("slurm", "pbs"):
-            return {key: _as_script_text(key, value) for key, value in options.items()}
-        if self.kind == "local":
-            return {
-                "threads_per_worker": 1,
-                "host": "127.0.0.1",
-                "dashboard_address": "127.0.0.1:0",
-            } | options
-        return options
+        if self.kind in QUEUES:
+            return queues.arguments(self.kind, options)
+        if self.kind == "ssh":
+            return ssh.arguments(options)
+        if self.kind == "kubernetes":
+            return kubernetes.arguments(options, self.workers[0])
+        return {
+            "threads_per_worker": 1,
+            "memory_limit": self._share_of_machine(),
+            "host": "127.0.0.1",
+            "dashboard_address": protection.LOOPBACK,
+        } | options
+
+    def is_closed(self) -> bool:
+        """Whether it is to get throw-away credentials."""
+        arguments = self.arguments()
+        if self.kind not in ("ssh", *QUEUES) or not protection.is_closed(arguments):
+            return False
+        if not find_spec("cryptography"):
+            raise self._missing("cryptography")
+        return True
 
     def budget(self, machine: int) -> Budget:
         """As far as the description says. `machine` is the memory to assume otherwise."""
+        if self.kind in QUEUES:
+            processes, threads = queues.processes_and_threads(self.kind, self.options)
+            memory = queues.setting(self.kind, self.options, "memory")
+            return Budget((machine if memory is None else memory_size(memory)) // processes, threads)
         options = checked_value(
             self.options.get("worker_options") or self.options, dict[str, Any], "worker_options"
         )
-        for key in {"cores", "processes", "nthreads", "threads_per_worker"} & set(options):
-            if not (self.kind == "local" and key == "processes"):
-                require_number(key, options[key], 1, 4096, whole=True)
-        if self.kind in ("slurm", "pbs"):
-            cores = options.get("cores", 1)
-            processes = options.get("processes") or cores
-            return Budget(
-                memory_size(options.get("memory", machine)) // processes, max(1, cores // processes)
-            )
+        for key in {"n_workers", "nthreads", "threads_per_worker"} & set(options):
+            require_number(key, options[key], 1, 4096, whole=True)
+        threads = options.get("threads_per_worker") or options.get("nthreads") or 1
         limits = checked_value(options.get("resources") or {}, dict[str, Any], "resources").get("limits")
         limits = limits if isinstance(limits, dict) else {}
-        memory = options.get("memory_limit") or limits.get("memory") or machine // self.workers[1]
-        threads = options.get("threads_per_worker") or options.get("nthreads") or 1
+        if self.kind == "local":
+            self._share_of_machine()
+            machine //= self.workers[1]
+        memory = options.get("memory_limit") or limits.get("memory") or "auto"
         return Budget(machine if memory == "auto" else memory_size(memory), threads)
+
+    def _share_of_machine(self) -> int:
+        """Each local worker's memory. Refuses a number of them that could not even start."""
+        memory, count = machine_memory(), self.workers[0]
+        if count * PROCESS_BYTES > memory and self.options.get("processes", True):
+            raise InputError(
+                f"{count} workers need {format_bytes(count * PROCESS_BYTES)} of memory before any pixel, "
+                f"but there is {format_bytes(memory)} here. Ask for fewer workers: "
+                f"at most {memory // PROCESS_BYTES} fit, and more than {CPU_COUNT} are no faster."
+            )
+        return memory // count
+
+    def _missing(self, package: str | None) -> InputError:
+        extra = _KINDS[self.kind][3]
+        return InputError(f"This cluster needs {package}. Install polsar-xr with its extra [{extra}].")
 
 
 def memory_size(text: object) -> int:
@@ -143,18 +165,3 @@ def memory_size(text: object) -> int:
     if size < 1 << 20:
         raise InputError(f"{text!r} is not an amount of memory. Write it with a unit, such as 2GB.")
     return size
-
-
-def _as_script_text(key: str, value: Any) -> Any:
-    """dask-jobqueue pastes values into the job script as they are."""
-    if key in _SCRIPT_OPTIONS or isinstance(value, dict | bool | int | float) or value is None:
-        return value
-    if isinstance(value, str):
-        variable = r"(\$\w+|\$\{\w+\})?" if key in _QUOTED_OPTIONS else ""  # such as $TMPDIR
-        if re.fullmatch(variable + r"[\w.,:@%+=/-]*", value) or (key == "memory" and memory_size(value)):
-            return value
-        if key in _QUOTED_OPTIONS and value.isprintable():
-            return shlex.quote(value)
-    raise InputError(
-        f"options.{key} is {value!r}, which a job script would not take as one word. Simplify it."
-    )

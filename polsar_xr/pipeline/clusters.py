@@ -7,11 +7,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
 from typing import Any
 
+import dask
 from distributed import Client
 from distributed.security import Security
 
-from polsar_xr.errors import InputError
-from polsar_xr.pipeline.cluster_file import ClusterDescription
+from polsar_xr.errors import InputError, warn
+from polsar_xr.pipeline.back_ends import queues
+from polsar_xr.pipeline.cluster_file import QUEUES, ClusterDescription
 from polsar_xr.storage.location import Location
 
 _CONNECT_SECONDS = 15
@@ -20,10 +22,11 @@ _WORKER_SECONDS = 600
 
 @contextmanager
 def started(description: ClusterDescription) -> Iterator[Client]:
-    arguments, (least, most) = description.arguments(), description.workers
-    if description.kind != "ssh":
-        arguments["n_workers"] = least
+    least, most = description.workers
     with ExitStack() as stack:
+        arguments = _protected_arguments(description, stack)
+        if description.kind != "ssh":
+            arguments["n_workers"] = least
         with _holding_back_ctrl_c():
             try:
                 cluster = stack.enter_context(description.constructor()(**arguments))
@@ -37,6 +40,29 @@ def started(description: ClusterDescription) -> Iterator[Client]:
             cluster.adapt(minimum=least, maximum=most)
         _wait_for_workers(client, least if description.kind in ("local", "ssh") else 1, description.wait)
         yield client
+
+
+def _protected_arguments(description: ClusterDescription, stack: ExitStack) -> dict[str, Any]:
+    """With the credentials, if it is to have any. They last as long as `stack`."""
+    arguments = description.arguments()
+    if description.kind not in ("ssh", *QUEUES):
+        return arguments
+    if str(arguments["scheduler_options"]["dashboard_address"]).startswith(("127.0.0.1:", "localhost:")):
+        # dask would name the scheduler's public address, where no dashboard listens.
+        link = dask.config.get("distributed.dashboard.link").replace("{host}", "127.0.0.1")
+        stack.enter_context(dask.config.set({"distributed.dashboard.link": link}))
+    security = arguments.pop("security", None)
+    if not description.is_closed():
+        if security is None:
+            warn(
+                "The cluster's protocol is not TLS, so whoever reaches it can run code as you. "
+                "Remove the protocol from its options, or add 'security: false' if that is meant."
+            )
+        return arguments
+    if description.kind == "ssh":
+        return arguments | {"security": Security.temporary()}
+    job_class = description.constructor().job_cls
+    return arguments | stack.enter_context(queues.credentials(description.kind, job_class, arguments))
 
 
 @contextmanager

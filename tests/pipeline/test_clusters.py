@@ -10,7 +10,9 @@ import pytest
 import polsar_xr as px
 from polsar_xr.engine import running
 from polsar_xr.pipeline import preflight
+from polsar_xr.pipeline.back_ends import kubernetes
 from polsar_xr.pipeline.cluster_file import ClusterDescription
+from polsar_xr.pipeline.job import Budget
 from polsar_xr.storage.location import Location
 from tests.support.processes import POLSAR, process, wait_until
 from tests.support.scenes import assert_same_bits
@@ -167,6 +169,75 @@ def test_text_stays_text_in_a_job_script(described):
     assert "--local-directory '/a b/$(c)'" in job_script(description)
 
 
+@pytest.mark.parametrize(
+    ("written", "seen"),
+    [
+        ("/scratch/$USER/$SLURM_JOB_ID", "/scratch/ann lee/7"),
+        ("/my disk/${SLURM_JOB_ID}_a", "/my disk/7_a"),
+        ("${TMPDIR:-/tmp}/dask", "/tmp/dask"),
+        ("~/spill", "/home/ann/spill"),
+        ("/$USER/`date`;*$", "/ann lee/`date`;*$"),
+    ],
+)
+def test_a_jobs_shell_expands_the_variables_in_a_path(described, written, seen):
+    word = described(f"kind: slurm\noptions: {{local_directory: '{written}'}}").arguments()["local_directory"]
+    variables = {"USER": "ann lee", "SLURM_JOB_ID": "7", "HOME": "/home/ann"}
+    printed = subprocess.check_output(["/bin/sh", "-c", f"printf '[%s]' {word}"], env=variables, text=True)
+    assert printed == f"[{seen}]"
+
+
+@pytest.mark.parametrize(
+    ("options", "settings", "processes", "threads"),
+    [
+        ("cores: 16, memory: 32GiB", {}, 4, 4),
+        ("cores: 16, memory: 32GiB, processes: 16", {}, 16, 1),
+        ("", {"cores": 16, "memory": "32GiB", "processes": 2}, 2, 8),
+    ],
+)
+def test_the_budget_is_that_of_the_job_script(described, options, settings, processes, threads):
+    ClusterDescription.read("slurm")  # Loads the defaults.
+    with dask.config.set({f"jobqueue.slurm.{key}": value for key, value in settings.items()}):
+        description = described(f"kind: slurm\noptions: {{{options}}}")
+        assert description.budget(0) == Budget((32 << 30) // processes, threads)
+        expected = f"--nthreads {threads} --memory-limit {32 / processes:.2f}GiB --nworkers {processes}"
+        assert expected in job_script(description)
+
+
+@pytest.mark.parametrize("more", [[], ["--dry-run"], ["--memory-limit", "1GB"]])
+def test_too_many_workers_are_refused_before_any_starts(job, polsar, tmp_path, monkeypatch, more):
+    monkeypatch.setattr("distributed.SpecCluster.__init__", lambda *_, **__: pytest.fail("it started"))
+    printed = polsar(*job.arguments(tmp_path / "out.zarr", "--workers", 100000, *more), code=2)
+    assert re.search("100000 workers need .* Ask for fewer workers", printed)
+
+
+def pod_commands(arguments):
+    roles = arguments["custom_cluster_spec"]["spec"]
+    return [roles[role]["spec"]["containers"][0]["args"][:2] for role in ("scheduler", "worker")]
+
+
+def test_pods_run_programs_that_exist():
+    pytest.importorskip("dask_kubernetes")
+    bare = ClusterDescription("kubernetes", (3, 3), {"name": "mine-{uuid}"}).arguments()
+    for arguments in (ClusterDescription.read("kubernetes").arguments(), bare):
+        assert pod_commands(arguments) == [["dask", "scheduler"], ["dask", "worker"]]
+    assert bare["custom_cluster_spec"]["spec"]["worker"]["replicas"] == 3
+    assert re.fullmatch(r"mine-[\da-f-]{10}", bare["custom_cluster_spec"]["metadata"]["name"])
+
+
+def test_a_users_own_pods_get_the_new_programs(tmp_path):
+    file = tmp_path / "pods.yaml"
+    file.write_text(
+        "spec:\n"
+        "  scheduler: {spec: {containers: [{args: [dask-scheduler, --host, 127.0.0.1]}]}}\n"
+        "  worker: {spec: {containers: [{args: [my-worker, --fast]}]}}\n"
+    )
+    arguments = kubernetes.arguments({"custom_cluster_spec": str(file)}, 1)
+    assert pod_commands(arguments) == [["dask", "scheduler"], ["my-worker", "--fast"]]
+    file.write_text("spec: {}")
+    with pytest.raises(px.InputError, match="do not make a DaskCluster"):
+        kubernetes.arguments({"custom_cluster_spec": str(file)}, 1)
+
+
 def test_the_ssh_description():
     assert ClusterDescription.read("ssh").workers == (2, 2)
 
@@ -179,6 +250,13 @@ def test_the_ssh_description():
         ('kind: pbs\noptions: {queue: "a\\necho b"}', "one word"),
         ("kind: local\nworkers: {minimum: 3, maximum: 2}", "most workers"),
         ("kind: ssh", "hosts"),
+        ("kind: ssh\noptions: {hosts: [localhost]}", "each worker's"),
+        ("kind: ssh\noptions: {hosts: [localhost, localhost], remote_python: [a]}", "each of the 2 hosts"),
+        ("kind: slurm\noptions: {security: 'no'}", "options.security"),
+        ("kind: slurm\noptions: {security: true, protocol: 'tcp://'}", "needs TLS"),
+        ("kind: slurm\noptions: {cores: 2, processes: 3}", "processes must be"),
+        ("kind: slurm\noptions: {memory: '2GB; ls'}", "amount of memory"),
+        ("kind: pbs\noptions: {local_directory: '/scratch/${PBS_JOBID%%.*}'}", "job_script_prologue"),
         ("version: 2", "upgrade"),
     ],
 )

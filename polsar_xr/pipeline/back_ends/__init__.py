@@ -1,0 +1,1 @@
+"""What each kind of cluster needs beyond its class in dask."""
