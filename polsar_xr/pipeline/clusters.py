@@ -2,6 +2,7 @@
 
 import logging
 import signal
+from asyncio import CancelledError
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from multiprocessing import resource_tracker
@@ -35,6 +36,7 @@ def started(description: ClusterDescription) -> Iterator[Client]:
                     f"The {description.kind} cluster did not start: {error.__cause__ or error}"
                 ) from None
             client = stack.enter_context(Client(cluster))
+        logging.getLogger("distributed.client").addFilter(_is_news)
         stack.callback(_quieten, client if description.kind == "local" else None)
         if most > least:
             cluster.adapt(minimum=least, maximum=most)
@@ -83,9 +85,15 @@ def joined(address: str, tls: Mapping[str, str | None]) -> Iterator[Client]:
             f"Cannot reach the scheduler at {address}: {error}. Check that it runs and, for tls://, "
             "give --tls-ca-file, --tls-cert and --tls-key."
         ) from None
+    logging.getLogger("distributed.client").addFilter(_is_news)
     with client:
         _wait_for_workers(client, 1, _WORKER_SECONDS)
         yield client
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A client that gives up reconnecting logs a traceback of that. The run's own error names the cause."""
+    return not (record.exc_info and isinstance(record.exc_info[1], CancelledError))
 
 
 def _wait_for_workers(client: Client, count: int, seconds: float) -> None:

@@ -54,13 +54,17 @@ def ssh_options():
     """Of a cluster behind an SSH server on loopback, which runs commands for the holder of one key."""
     key, loop = asyncssh.generate_private_key("ssh-ed25519"), asyncio.new_event_loop()
 
+    async def copy(source, target):
+        with suppress(OSError, asyncssh.Error):
+            while data := await source.read(4096):
+                target.write(data)
+            target.write_eof()
+
     async def run(session):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        shell = subprocess.Popen(session.command, shell=True, **pipes)
-        await session.redirect(stdin=shell.stdin, stdout=shell.stdout)
-        await asyncio.to_thread(shell.wait)
-        await session.stdout.drain()
-        session.exit(shell.returncode)
+        shell = await asyncio.create_subprocess_shell(session.command, **pipes)
+        await asyncio.gather(copy(session.stdin, shell.stdin), copy(shell.stdout, session.stdout))
+        session.exit(await shell.wait())
 
     async def listen():
         allowed = asyncssh.import_authorized_keys(key.export_public_key().decode())
