@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+TESTS ?= tests
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-lowest lint benchmark
 
 demo: .venv/base
 	$(BIN)/polsar demo
 
 test: .venv/test
 	$(BIN)/pytest -n 2
+
+# The tests on the oldest releases that pyproject.toml allows, in an environment of their own.
+test-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest -n 2 $(TESTS)
 
 lint: .venv/lint
 	$(BIN)/ruff check .
@@ -25,4 +31,11 @@ benchmark: .venv/base
 
 .venv/test .venv/lint: .venv/base
 	$(BIN)/python -m pip install --quiet --editable ".[$(@F)]"
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+		--only-binary :all: --no-binary polsar-xr --editable ".[test,s3,ssh,jobqueue,kubernetes,dashboard]"
 	touch $@
