@@ -16,6 +16,7 @@ from polsar_xr.io.formats import ceos
 from polsar_xr.io.formats.ceos_records import read_image, read_leader
 from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
+from tests.support.raster_files import write_raster
 from tests.support.scenes import assert_same_bits, random_channels
 
 CHANNELS = {name: image * np.float32(1e5) for name, image in random_channels((6, 9)).items()}
@@ -198,6 +199,23 @@ def test_alos_4_is_refused_by_name(tmp_path):
     for path in (tmp_path, *tmp_path.iterdir()):
         with pytest.raises(px.InputError, match="ALOS-4"):
             px.open_scene(path)
+
+
+def test_the_real_table_of_a_geotiff_product(data, tmp_path):
+    table = next((data / "alos2-ceos").glob("LUT-*"))
+    (tmp_path / table.name).write_bytes(table.read_bytes())
+    write_raster(tmp_path / f"IMG{table.stem.removeprefix('LUT')}.tif", np.ones((1, 3, 4), "u2"))
+    for path in (tmp_path, *tmp_path.iterdir()):
+        with pytest.raises(px.InputError, match=r"ALOS product of level 1\.5 \(detected"):
+            px.open_scene(path)
+
+
+def test_a_complex_geotiff_product_is_not_read_without_its_gains(tmp_path):
+    for name, image in CHANNELS.items():
+        write_raster(tmp_path / f"IMG-{name.upper()}-{PALSAR_2}.tif", image)
+        (tmp_path / f"LUT-{name.upper()}-{PALSAR_2}.txt").touch()
+    with pytest.raises(px.InputError, match="GeoTIFF form"):
+        px.open_scene(tmp_path)
 
 
 @pytest.fixture

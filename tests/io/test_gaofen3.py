@@ -42,5 +42,7 @@ def test_two_channels_are_refused_as_such(tmp_path, mode, channels):
 
 
 def test_the_real_metadata(data):
+    with pytest.raises(px.InputError, match=r"Gaofen-3.*detected"):
+        px.open_scene(data / "gaofen3")
     with pytest.raises(px.InputError, match=r"level 2 \(detected.*only HH, HV \(dual-pol"):
         gaofen3.require_quad_pol_slc(Location.of(next((data / "gaofen3").glob("*.meta.xml"))))

@@ -10,7 +10,7 @@ import xarray as xr
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.formats.ceos_records import Leader, Line, ValidLinesBand, read_image, read_leader, read_line
-from polsar_xr.io.metadata.named_files import listing
+from polsar_xr.io.metadata.named_files import below, listing
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
@@ -25,7 +25,11 @@ _FILE = re.compile(
     r"(?:-[fb][0-9])?"
 )
 _COMPANION = re.compile(r"summary.*\.txt|workreport|(brs-|al(psr|os[24])).*\.(jpg|png|kml|xml)")
+# Products that look like ours, and that must not be taken for plain rasters.
 _ALOS_4 = re.compile(r"(img-[hv]{2}|led|vol|trl)-alos4[\w-]+[0-9]\.[0-9][\w-]+")
+_GEOTIFF = re.compile(
+    r"(img|lut)-(?P<image>[hv]{2}-(?:alpsr|alos[24])[\w-]+?(?P<level>[0-9]\.[0-9])[\w-]{3})\.(tif|txt)"
+)
 # JAXA's calibration factor is that of level 1.5, whose powers are lower by this many dB.
 _LEVEL_OFFSET = 32.0
 _SAMPLED_LINES = 21
@@ -37,14 +41,17 @@ def recognises(path: Location) -> bool:
     name = path.name.lower()
     if path.is_dir() or _COMPANION.fullmatch(name):
         folder = path if path.is_dir() else path.parent
-        return bool(_products(folder)) or _holds_only_alos_4(folder)
-    return bool(_FILE.fullmatch(name) or _ALOS_4.fullmatch(name))
+        files = listing(folder)
+        is_converted = any(file.suffix == ".bin" for file in files)  # Then another reader can open it.
+        return bool(_products(folder)) or (not is_converted and any(map(_refusal, files)))
+    return bool(_FILE.fullmatch(name) or _refusal(path))
 
 
 def read(path: Location) -> Product:
     folder = path if path.is_dir() else path.parent
-    if _ALOS_4.fullmatch(path.name.lower()) or _holds_only_alos_4(folder):
-        raise InputError(f"{path} is of an ALOS-4 product, which has no reader. Import it with SNAP.")
+    for file in [path] if _products(folder) else [path, *listing(folder)]:
+        if cause := _refusal(file):
+            raise InputError(f"{file} {cause}")
     files = _files(path, folder)
     images = {name: read_image(files[f"img-{name}"]) for name in names_of("S2")}
     _check_channels(images)
@@ -71,11 +78,19 @@ def read(path: Location) -> Product:
     )
 
 
-def _holds_only_alos_4(folder: Location) -> bool:
-    """Beside neither a product that can be read, nor the .bin files that it was converted to."""
-    names = [file.name.lower() for file in listing(folder)]
-    is_readable = any(_FILE.fullmatch(name) or name.endswith(".bin") for name in names)
-    return not is_readable and any(map(_ALOS_4.fullmatch, names))
+def _refusal(file: Location) -> str:
+    """Why this file of a related product cannot be read; "" if it is no such file."""
+    if _ALOS_4.fullmatch(file.name.lower()):
+        return "is of ALOS-4, which is not supported. Convert the product with SNAP."
+    found = _GEOTIFF.fullmatch(file.name.lower())
+    if not (found and below(file.parent, f"LUT-{found['image'].upper()}.txt").is_file()):
+        return ""
+    if found["level"] != "1.1":
+        return f"is of an ALOS product of level {found['level']} (detected, without phase). Order level 1.1."
+    return (
+        "is of an ALOS product in GeoTIFF form, whose gains in the LUT files cannot be applied. "
+        "Order level 1.1 in CEOS format."
+    )
 
 
 def _products(folder: Location) -> dict[str, dict[str, Location]]:
