@@ -16,6 +16,7 @@ from polsar_xr.io.formats.raster_sets import raster_meant
 from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.tiff_tags import is_tiff
 from polsar_xr.io.reader import Product, Reader
+from polsar_xr.io.stores import store
 from polsar_xr.model import names_of
 from polsar_xr.storage.location import Location
 
@@ -54,6 +55,8 @@ def names_files(options: Options) -> bool:
 def find_product(path: Location, options: Options) -> Found:
     if names_files(options):
         return _read(_reader("channel_rasters"), path, options)
+    if not _is_ordinary(path):
+        raise InputError(f"{path} is neither a file nor a folder. If it is a link, restore what it leads to.")
     if found := _at(path, options) or _within(path, options):
         return found
     unread_missions.refuse_if_known(path)
@@ -68,6 +71,11 @@ def check_options(name: str, read: Callable[..., Any], options: Options) -> None
     for option in options:
         if option not in known:
             raise InputError(unknown(f"{name} option", option, known))
+
+
+def _is_ordinary(path: Location) -> bool:
+    """Unlike a broken link, or a pipe that would be waited on for ever."""
+    return not path.is_local or path.is_file() or path.is_dir()
 
 
 def _reader(module: str) -> Reader:
@@ -97,6 +105,8 @@ def _at(path: Location, options: Options) -> Found | None:
     if reader is plain and not path.is_dir() and (image := raster_meant(path)) and image != path:
         return _at(image, options)  # A sidecar does not show who wrote its image.
     found = _read(reader, path, options)
+    if reader is plain and path.is_dir() and not options and _knows(_reader("exported"), found.product.root):
+        return _at(found.product.root, options)  # Our own export keeps more than its bands.
     # A mission claims all that lies in its folders, but a scene that was saved there is another one.
     if reader is not plain and path not in found.product.files and is_tiff(path) and _knows(plain, path):
         return _read(plain, path, options)
@@ -117,7 +127,7 @@ def _within(folder: Location, options: Options) -> Found | None:
 
 
 def _data_among(entries: Sequence[Location]) -> list[Location]:
-    return [entry for entry in entries if not companions.is_companion(entry)]
+    return [entry for entry in entries if _is_ordinary(entry) and not companions.is_companion(entry)]
 
 
 def _only_product(entries: Sequence[Location], folder: Location, options: Options) -> Found | None:
@@ -128,6 +138,8 @@ def _only_product(entries: Sequence[Location], folder: Location, options: Option
         if any(entry in found.product.files for _, found in products.values()):
             continue
         try:
+            if entry.is_dir() and store.root_of(entry):
+                raise InputError(f"{entry} is a Zarr store. Give its own path.")
             if found := _at(entry, options):
                 products.setdefault(found.product.root, (entry, found))
             else:
@@ -139,7 +151,7 @@ def _only_product(entries: Sequence[Location], folder: Location, options: Option
             break
     seen = sorted([*(entry for entry, _ in products.values()), *refusals.values()])
     if len(seen) > 1:
-        raise InputError(f"{folder} holds several products ({_names(seen)}). Give one of them.")
+        raise InputError(f"{folder} holds several products, such as {_names(seen)}. Give one of them.")
     if refusals:
         raise InputError(next(iter(refusals)))
     return next((found for _, found in products.values()), None)

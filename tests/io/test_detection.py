@@ -79,7 +79,7 @@ def test_a_quicklook_goes_with_its_namesake(tmp_path, write):
         (lambda f: [add(f, "other/data.xyz"), add(f, "other/README")][1], "clearly its own"),
         (lambda f: add(f, "other.tif", np.ones((6, 9), "f4")), "one band of real numbers"),
         (lambda f: add(f, "dem.tif", np.ones((7, 9), "f4")), "one band of real numbers"),
-        (lambda f: add(f, "other.tif"), r"Cannot read .*other\.tif"),
+        (lambda f: add(f, "other.tif"), r"other\.tif is in no format"),
         (lambda f: [add(f, "other_HH.tif", OTHERS["hh"]), add(f, "other.png")][1], "dual-pol"),
         (lambda f: [(f / "new").mkdir(), f / "new"][1], "It is empty"),
     ],
@@ -100,6 +100,23 @@ def test_a_folder_around_one_product(tmp_path):
     (inner := tmp_path / "order 1").mkdir()
     write_set(inner)
     assert_same_bits(px.open_scene(tmp_path), EXPECTED)
+
+
+def test_our_own_outputs_in_a_folder(tmp_path):
+    px.save(EXPECTED.assign_attrs(polsar_radiometry="gamma0"), tmp_path / "a.tif")
+    assert px.open_scene(tmp_path).attrs["polsar_radiometry"] == "gamma0"
+    px.save(EXPECTED, tmp_path / "b.zarr")
+    with pytest.raises(px.InputError, match=r"b\.zarr is a Zarr store"):
+        px.open_scene(add(tmp_path, "b.png"))
+
+
+def test_a_link_that_leads_nowhere(tmp_path):
+    write_set(tmp_path)
+    (link := tmp_path / "siteA_vh.tif").unlink()
+    link.symlink_to("gone")
+    for path in (tmp_path, link):
+        with pytest.raises(px.InputError, match=r"siteA_vh\.tif .* link"):
+            px.open_scene(path)
 
 
 def test_one_file_where_no_listing_is_allowed(tmp_path, monkeypatch):

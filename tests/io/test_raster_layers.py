@@ -53,7 +53,7 @@ LAYOUTS = {
         f / "a.tif", dict(reversed(matrix_images(letter, m).items()))
     ),
     "complex bands": lambda f, letter, m: write_stack(f / "a.tif", complex_elements(letter, m)),
-    "real files": lambda f, letter, m: write_files(f, matrix_images(letter, m), "site_{}_geo.tif"),
+    "real files": lambda f, letter, m: write_files(f, matrix_images(letter, m), "site_HH_VV_{}_geo.tif"),
     "complex files": lambda f, letter, m: write_files(f, complex_elements(letter, m)) / f"{letter}22.tif",
 }
 
@@ -184,6 +184,22 @@ def test_a_stored_mask_applies(tmp_path, kept):
         else:
             raster.write_mask(valid)
     assert np.argwhere(np.isnan(px.open_scene(path, 5).t23.values)).tolist() == [[3, 4]]
+
+
+def test_a_band_that_contradicts_its_file_name(tmp_path):
+    write_raster(write_files(tmp_path, CHANNELS) / "hv.tif", CHANNELS["hv"], ["VH"])
+    with pytest.warns(px.PolsarWarning, match="read as HV, but describes its band as VH"):
+        px.open_scene(tmp_path)
+
+
+def test_short_names_for_the_parts(tmp_path):
+    write_files(tmp_path, {name[:6]: image for name, image in T3.items()})
+    assert np.array_equal(px.open_scene(tmp_path / "T11.tif").t13.imag, T3["T13_imag"])
+
+
+def test_a_result_beside_a_matrix_of_geotiffs(tmp_path):
+    write_tiffs(tmp_path, T3 | {"Yam4co_odd": T3["T22"]})
+    assert np.array_equal(px.open_scene(tmp_path / "Yam4co_odd.tif").t11, T3["T11"])
 
 
 def test_the_file_given_decides_between_matrices(tmp_path):

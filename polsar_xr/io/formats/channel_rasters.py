@@ -1,12 +1,10 @@
 """Plain rasters: channels or matrix terms, in a file each or as the named bands of one file."""
 
-import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.formats import gaofen3, unread_missions
+from polsar_xr.io.formats.named_rasters import named_images
 from polsar_xr.io.formats.raster_layers import BY_HAND, layers_of_file, scene_in_bands
 from polsar_xr.io.formats.raster_sets import raster_meant, rasters_among, readable_image, sets_in, title_of
 from polsar_xr.io.metadata.layer_names import Label, label_of
@@ -16,7 +14,7 @@ from polsar_xr.io.pixels.elements import stated_radiometry
 from polsar_xr.io.pixels.images import Image, common_shape, image_at
 from polsar_xr.io.pixels.layers import Assembly, scene_of, stand_ins
 from polsar_xr.io.reader import Product
-from polsar_xr.model import names_of
+from polsar_xr.model import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location, PathLike
 
 NAME = "channel rasters"
@@ -54,19 +52,25 @@ def read(
     radiometry = stated_radiometry(stored_as)
     options = zip(names_of("S2"), (hh, hv, vh, vv), strict=True)
     named = {channel: names for channel, names in options if names is not None}
-    images = _as_named(named, path) if named else _images(_files_meant(path))
+    images = named_images(named, path) if named else _images(_files_meant(path))
     first, files = images[0][1], [file for _, image in images for file in image.files]
     shape = common_shape([image for _, image in images])
     coords = common_placement({image.path: image.placement for _, image in images}).coords(shape)
     channels = {label.layer: image for label, image in images if label and label.family == "channel"}
+    missing = [name.upper() for name in names_of("S2") if name not in channels]
     if channels and (metadata := gaofen3.metadata_for(first.path)):
         gaofen3.require_quad_pol_slc(metadata)
         if stored_as:
             raise InputError(f"{metadata} gives this product's calibration. Leave out stored_as.")
-        if missing := [name.upper() for name in names_of("S2") if name not in channels]:
+        if missing:
             raise InputError(f"The image {missing[0]} of {metadata} is missing. Copy the whole product.")
         bands, attrs = gaofen3.calibrated(channels, metadata)
         return Product("S2", shape, bands, first.path, [*files, metadata], coords, attrs)
+    if 0 < len(channels) < 3:
+        raise InputError(
+            f"{first.path} has no files for {', '.join(missing)} beside it, so it looks single- or dual-pol. "
+            f"{QUAD_POL_ONLY} If their names differ in more than the channel, {BY_HAND}."
+        )
     kind, bands, notes = _scene(images)
     if not named and stand_ins(channels):
         _check_three_channels(channels)
@@ -172,34 +176,3 @@ def _check_three_channels(channels: Mapping[str, Image]) -> None:
         f"{path} has no {absent.upper()} image beside it, so it is used for both cross-pol channels. If the "
         f"product had four, copy the lost file. If not, name the files with the options hh, {other} and vv."
     )
-
-
-def _as_named(named: Mapping[str, Any], path: Location) -> Images:
-    folder = path if path.is_dir() else path.parent
-    names = {}
-    for channel in names_of("S2"):
-        if channel in stand_ins(named):
-            continue
-        given: Any = named.get(channel)
-        is_pair = isinstance(given, list | tuple) and len(given) == 2
-        parts = {"real": given[0], "imag": given[1]} if is_pair else {"": given}
-        for part, name in parts.items():
-            if not name or not isinstance(name, str | os.PathLike):
-                raise InputError(
-                    f"The option {channel} must name a file in {folder}, or two for I and Q. Give hh, vv and "
-                    "at least one of hv and vh."
-                )
-            names[Label("channel", channel, part)] = os.fspath(name)
-    files = {label: _beside(folder, name) for label, name in names.items()}
-    if not any(file.is_file() for file in files.values()):  # They may count from the working directory.
-        here = {label: Location.of(name) for label, name in names.items()}
-        files = here if all(file.is_file() for file in here.values()) else files
-    for label, file in files.items():
-        if not file.is_file():
-            raise InputError(f"{file}, given as {label.layer}, is not a file. Check the name.")
-    return [(label, image_at(file)) for label, file in files.items()]
-
-
-def _beside(folder: Location, name: str) -> Location:
-    is_whole = "://" in name or name.startswith("~") or Path(name).is_absolute()
-    return Location.of(name if is_whole else (folder / name).url)

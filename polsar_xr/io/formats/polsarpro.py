@@ -27,7 +27,6 @@ from polsar_xr.storage.location import Location
 NAME = "PolSARpro"
 
 _ELEMENT = re.compile(r"(s[12]{2}|[ct](?:11|22|33|44|55|66|[1-5][2-6]_(?:real|imag)))\.(bin|tiff?|hdr)")
-_COMPLEX_ELEMENT = re.compile(r"[ct]12\.(bin|tiff?)")
 _MASKS = ("mask_valid_pixels.bin", "mask_valid_pixels.tif")
 
 
@@ -36,11 +35,21 @@ def recognises(path: Location) -> bool:
         return bool(_elements(path))
     name = path.name.lower()
     is_own = _ELEMENT.match(name) or name.startswith(("config.txt", "config_mapinfo", "mask_valid_pixels"))
-    if is_own or path.suffix != ".bin" or label_of(name):
-        return bool(is_own and _elements(path.parent))
-    # PolSARpro writes its results, such as Freeman_Odd.bin, beside the matrix and with its size.
-    stored = _elements(path.parent).get(".bin", {})
-    return any(path.size() * (2 if stem[0] == "s" else 1) == file.size() for stem, file in stored.items())
+    elements = _elements(path.parent) if is_own or path.suffix in (".bin", ".tif", ".tiff") else {}
+    return bool(elements) and (bool(is_own) or _is_result(path, elements.get(path.suffix, {})))
+
+
+def _is_result(path: Location, elements: Mapping[str, Location]) -> bool:
+    """Both programs write results, such as Freeman_Odd.bin, beside the matrix and with its size."""
+    if not elements or label_of(path.name):
+        return False
+    stem, element = min(elements.items())
+    if path.suffix == ".bin":
+        return path.size() * (2 if stem[0] == "s" else 1) == element.size()
+    image, other = readable_image(path), readable_image(element)
+    return bool(
+        image and other and len(image.bands) == 1 and not image.is_complex and image.shape == other.shape
+    )
 
 
 def read(path: Location, *, mask: bool = True, stored_as: str | None = None) -> Product:
@@ -82,9 +91,10 @@ def _elements(folder: Location) -> dict[str, dict[str, Location]]:
     for file in files:
         if (found := _ELEMENT.fullmatch(file.name.lower())) and found[2] != "hdr":
             elements.setdefault(file.suffix, {})[found[1]] = file
-    # With T12 as one complex image, they are plain rasters.
+    # With T12 as one complex image, or as T12_re and T12_im, they are plain rasters.
+    is_plain = any(re.fullmatch(r"[ct]12(_\w{1,2})?\.(bin|tiff?)", file.name.lower()) for file in files)
     has_parts = any("_" in stem for stems in elements.values() for stem in stems)
-    return elements if has_parts or not any(_COMPLEX_ELEMENT.fullmatch(f.name.lower()) for f in files) else {}
+    return {} if is_plain and not has_parts else elements
 
 
 def _one_file_type(

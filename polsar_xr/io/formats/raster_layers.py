@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.errors import InputError
+from polsar_xr.errors import InputError, warn
 from polsar_xr.io.metadata.layer_names import Label, label_of, part_of, says_decibels
 from polsar_xr.io.pixels.images import Image
 from polsar_xr.io.pixels.layers import Assembly, Layer, scene_of
@@ -33,6 +33,17 @@ _NOT_I_OR_Q = (
 
 def layers_of_file(image: Image, label: Label) -> list[Layer]:
     """The layer that a whole file is, or its two parts."""
+    stated = label_of(image.names[0])
+    if (
+        label.pattern
+        and stated
+        and stated.family == label.family == "channel"
+        and stated.layer != label.layer
+    ):
+        warn(
+            f"{image.path} is read as {label.layer.upper()}, but describes its band as {image.names[0]}. "
+            f"Rename it if that is wrong, or {BY_HAND}."
+        )
     if len(image.bands) == 1:
         return [_layer(image, 0, label, str(image.path))]
     if len(image.bands) > 2 or image.is_complex:

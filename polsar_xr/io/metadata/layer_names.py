@@ -3,8 +3,6 @@
 import re
 from typing import NamedTuple
 
-from polsar_xr.model import names_of
-
 _END = r"(?=real|imag|[^a-z]|$)"
 # In order of precedence, since a product's own name may hold the later ones by chance.
 _FAMILIES = {
@@ -33,8 +31,7 @@ def label_of(name: str) -> Label | None:
     name = name.lower()
     for family, token in _FAMILIES.items():
         found = list(token.finditer(name))
-        # A product's own name may list its channels, before that of the file or without it.
-        if not found or sorted(one[0] for one in found) == sorted(names_of("S2")):
+        if not found or (family == "channel" and _only_lists_channels(found, name)):
             continue
         layer, pattern = found[-1][0], f"{name[: found[-1].start()]}*{name[found[-1].end() :]}"
         part, pattern = _without_part(pattern, is_matrix=family in ("term", "element"))
@@ -50,6 +47,15 @@ def part_of(name: str) -> str:
 
 def says_decibels(text: str) -> bool:
     return bool(_DECIBELS.search(text))
+
+
+def _only_lists_channels(found: list[re.Match[str]], name: str) -> bool:
+    """A product's own name may list its channels, before the file's layer or without one."""
+    listed = sorted(one[0] for one in found)
+    if len(listed) == 1 or len(set(listed)) < len(listed):
+        return False
+    rest = name[found[-1].end() :]
+    return len(listed) == 4 or any(_FAMILIES[family].search(rest) for family in ("term", "element"))
 
 
 def _without_part(pattern: str, is_matrix: bool) -> tuple[str, str]:

@@ -61,21 +61,23 @@ class _StoredMask:
 
 def image_at(path: Location) -> Image:
     """By its own content or its ENVI header, whatever its suffix."""
+    if not path.is_file():
+        raise InputError(f"{path} is not a file, or is a link that leads nowhere. Copy the image again.")
     if not path.read(1):
         raise InputError(f"{path} is empty. Copy it again.")
-    if path.suffix in SELF_DESCRIBING or is_tiff(path):
-        return gdal_image(path)
-    for stem in (path.name, path.name[: len(path.name) - len(path.suffix)]):
-        if (header := below(path.parent, f"{stem}.hdr")).is_file():
-            return envi_image(path, header)
+    if path.suffix not in SELF_DESCRIBING and not is_tiff(path):
+        for stem in (path.name, path.name[: len(path.name) - len(path.suffix)]):
+            if (header := below(path.parent, f"{stem}.hdr")).is_file():
+                return envi_image(path, header)
     try:
         return gdal_image(path)
     except InputError as error:
-        if "not recognized as" not in str(error):
+        if "not recognized as" not in str(error) or is_tiff(path):
             raise
-        raise InputError(
-            f"{path} is in no format that GDAL knows. If it is a raw image, add an ENVI header."
-        ) from None
+    remedy = "If it is a raw image, add an ENVI header."
+    if path.suffix in SELF_DESCRIBING:
+        remedy = "If it was downloaded, it may be a login page; fetch it again."
+    raise InputError(f"{path} is in no format that GDAL knows. {remedy}")
 
 
 def by_lower_name(folder: Location) -> dict[str, Location]:

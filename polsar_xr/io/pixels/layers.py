@@ -152,13 +152,13 @@ def _from_elements(layers: Mapping[str, Layer], where: str) -> Assembly:
 
 
 def unsupported_matrix(matrix: str, where: object) -> InputError:
+    if matrix[1] == "1":
+        return InputError(f"{where} holds {matrix}1, but no other element of its matrix. {QUAD_POL_ONLY}")
     if int(matrix[1]) > 4:
         return InputError(
             f"{where} holds a {matrix} matrix, of an interferometric pair. Give one date's matrix."
         )
-    return InputError(
-        f"{where} holds a {matrix} matrix, so it is single-, dual- or compact-pol. {QUAD_POL_ONLY}"
-    )
+    return InputError(f"{where} holds a {matrix} matrix, so it is dual- or compact-pol. {QUAD_POL_ONLY}")
 
 
 def _from_terms(layers: Mapping[str, Layer], where: str) -> Assembly:

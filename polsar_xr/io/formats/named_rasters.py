@@ -1,0 +1,45 @@
+"""Channels whose files are named in the options, wherever they lie."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from polsar_xr.errors import InputError
+from polsar_xr.io.metadata.layer_names import Label
+from polsar_xr.io.pixels.images import Image, image_at
+from polsar_xr.io.pixels.layers import stand_ins
+from polsar_xr.model import names_of
+from polsar_xr.storage.location import Location
+
+
+def named_images(named: Mapping[str, Any], path: Location) -> list[tuple[Label | None, Image]]:
+    """`named` gives each channel one file, or those of I and Q."""
+    folder = path if path.is_dir() else path.parent
+    names = {}
+    for channel in names_of("S2"):
+        if channel in stand_ins(named):
+            continue
+        given: Any = named.get(channel)
+        is_pair = isinstance(given, list | tuple) and len(given) == 2
+        parts = {"real": given[0], "imag": given[1]} if is_pair else {"": given}
+        for part, name in parts.items():
+            if not name or not isinstance(name, str | os.PathLike):
+                raise InputError(
+                    f"The option {channel} must name a file in {folder}, or two for I and Q. Give hh, vv and "
+                    "at least one of hv and vh."
+                )
+            names[Label("channel", channel, part)] = os.fspath(name)
+    files = {label: _beside(folder, name) for label, name in names.items()}
+    if not any(file.is_file() for file in files.values()):  # They may count from the working directory.
+        here = {label: Location.of(name) for label, name in names.items()}
+        files = here if all(file.is_file() for file in here.values()) else files
+    for label, file in files.items():
+        if not file.is_file():
+            raise InputError(f"{file}, given as {label.layer}, is not a file. Check the name.")
+    return [(label, image_at(file)) for label, file in files.items()]
+
+
+def _beside(folder: Location, name: str) -> Location:
+    is_whole = "://" in name or name.startswith("~") or Path(name).is_absolute()
+    return Location.of(name if is_whole else (folder / name).url)
