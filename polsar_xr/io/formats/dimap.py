@@ -9,7 +9,7 @@ import numpy as np
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
-from polsar_xr.io.formats import dimap_header, snap
+from polsar_xr.io.formats import dimap_header, snap, snap_geometry
 from polsar_xr.io.metadata.envi import Header
 from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole_number_at
 from polsar_xr.io.pixels.bands import RawBand
@@ -53,10 +53,10 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     shape = shapes.pop()
     placement = dimap_header.map_placement(root, next(iter(used.values())), dim)
     grids = {} if placement.transform else _tie_points(root, stored.get("tie_point_grids"), data, dim, files)
-    placement = placement if placement.transform else snap.tie_point_placement(grids)
+    placement = placement if placement.transform else snap_geometry.tie_point_placement(grids)
     metadata = dimap_header.metadata_of(root, used.values())
     kind, matrix = chosen.assembled(bands)
-    coords = placement.coords(shape) | snap.slant_range(grids, shape)
+    coords = placement.coords(shape) | snap_geometry.slant_range(grids, shape)
     return Product(
         kind, shape, matrix, dim, files, coords, snap.attrs_of(metadata, chosen, placement, stored_as, dim)
     )
@@ -142,14 +142,14 @@ def _shape(root: Element, info: Element, dim: Location) -> Pair:
 
 def _tie_points(
     root: Element, folder: Location | None, data: Location, dim: Location, used: list[Location]
-) -> dict[str, snap.TiePoints]:
+) -> dict[str, snap_geometry.TiePoints]:
     files, grids = by_lower_name(folder) if folder else {}, {}
     for info in root.iterfind("Tie_Point_Grids/Tie_Point_Grid_Info"):
-        if (name := text_at(info, "TIE_POINT_GRID_NAME", dim).lower()) not in snap.TIE_POINT_GRIDS:
+        if (name := text_at(info, "TIE_POINT_GRID_NAME", dim).lower()) not in snap_geometry.TIE_POINT_GRIDS:
             continue
         raw, header = _raw(name, files, data / "tie_point_grids")
         shape = tuple(whole_number_at(info, tag, dim) for tag in ("NROWS", "NCOLS"))
-        if raw.shape != shape or raw.dtype.kind == "c" or math.prod(shape) > snap.MAX_TIE_POINTS:
+        if raw.shape != shape or raw.dtype.kind == "c" or math.prod(shape) > snap_geometry.MAX_TIE_POINTS:
             raise InputError(
                 f"{header} does not fit the tie-point grid in {dim.name}. Write the product again."
             )
@@ -157,6 +157,6 @@ def _tie_points(
         y, x, down, across = (
             numbers_at(info, tag, dim)[0] for tag in ("OFFSET_Y", "OFFSET_X", "STEP_Y", "STEP_X")
         )
-        grids[name] = snap.TiePoints(values, (y, x), (down, across)).checked(dim)
+        grids[name] = snap_geometry.TiePoints(values, (y, x), (down, across)).checked(dim)
         used += [raw.path, header]
     return grids

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.formats import snap
+from polsar_xr.io.formats import snap, snap_geometry
 from polsar_xr.io.metadata.placement import Placement
 from polsar_xr.io.metadata.xml_files import numbers_at, text_at, whole_number_at
 from polsar_xr.io.pixels.decoding import decoded
@@ -53,9 +53,9 @@ def map_placement(root: Element, info: Element, path: Location) -> Placement:
         elif element.tag == "Geoposition" and (transform := element.findtext("IMAGE_TO_MODEL_TRANSFORM")):
             for_all = element.find("BAND_INDEX") is None
             if for_all or whole_number_at(element, "BAND_INDEX", path) == index:
-                return snap.map_placement(transform, wkt, path)
+                return snap_geometry.map_placement(transform, wkt, path)
     transform = info.findtext("IMAGE_TO_MODEL_TRANSFORM")
-    return snap.map_placement(transform, wkt, path) if transform and wkt else Placement()
+    return snap_geometry.map_placement(transform, wkt, path) if transform and wkt else Placement()
 
 
 def metadata_of(root: Element, infos: Iterable[Element]) -> snap.Metadata:

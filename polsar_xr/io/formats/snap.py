@@ -1,30 +1,20 @@
-"""What SNAP's products share, whatever the file format: band names, metadata and tie-point grids."""
+"""What SNAP's products share, whatever the file format: band names and metadata."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-import xarray as xr
-from numpy.typing import NDArray
-
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.geometry import ControlPoint, Coords
-from polsar_xr.io.metadata.geotools_crs import standard_wkt
 from polsar_xr.io.metadata.layer_names import says_decibels
-from polsar_xr.io.metadata.placement import Placement, checked_transform
-from polsar_xr.io.metadata.tie_points import spread
+from polsar_xr.io.metadata.placement import Placement
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
 from polsar_xr.io.pixels.layers import stand_ins, unsupported_matrix
-from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.model import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location
 
-TIE_POINT_GRIDS = ("latitude", "longitude", "incident_angle", "slant_range_time")
-MAX_TIE_POINTS = 1 << 24
 METADATA_KEYS = (
     "abs_calibration_flag",
     "radar_frequency",
@@ -38,7 +28,7 @@ _CHANNEL = re.compile(r"([iq])((?:_.+?)??)_(hh|hv|vh|vv)(_.+)?", re.IGNORECASE)
 _ELEMENT = re.compile(r"([ct](?:11|22|33|44|55|66|[1-5][2-6]_(?:real|imag)))(_.+)?", re.IGNORECASE)
 _S2 = [f"{part}_{channel}" for channel in names_of("S2") for part in "iq"]
 _NO_METADATA = 99999
-_LIGHT_SPEED = 299_792_458.0
+LIGHT_SPEED = 299_792_458.0
 _NOT_PRODUCTS = (".txt", ".md", ".log", ".png", ".jpg", ".pdf", ".zip", ".zarr", ".yaml")
 
 
@@ -77,34 +67,6 @@ class BandSet:
             return assembled(self.matrix, bands, hv_is_s21=False)  # SNAP puts the band HV second.
         stored = {name: self.stand_ins.get(name, name) for name in names_of("S2")}
         return "S2", {name: ComplexBand(bands[f"i_{one}"], bands[f"q_{one}"]) for name, one in stored.items()}
-
-
-@dataclass(frozen=True)
-class TiePoints:
-    """Values at offset + index × step, as (row, column) from the outer corner of the first pixel."""
-
-    values: NDArray
-    offset: tuple[float, float]
-    step: tuple[float, float]
-
-    def checked(self, path: Location) -> "TiePoints":
-        if not all(abs(n) < 1e9 for n in self.offset) or not all(1e-3 < n < 1e9 for n in self.step):
-            raise InputError(
-                f"{path} has a tie-point grid with an impossible offset or step. Write it again."
-            )
-        return self
-
-    def at(self, row: Any, column: Any) -> Any:
-        """Bilinear, and continued beyond the grid."""
-        corners = []
-        for place, offset, step, size in zip(
-            (row, column), self.offset, self.step, self.values.shape, strict=True
-        ):
-            index = (np.asarray(place) - offset) / step
-            low = np.clip(np.floor(index), 0, max(size - 2, 0)).astype(int)
-            corners.append(((low, 1 - index + low), (np.minimum(low + 1, size - 1), index - low)))
-        with np.errstate(invalid="ignore", over="ignore"):
-            return sum(self.values[i, j] * a * b for i, a in corners[0] for j, b in corners[1])
 
 
 def products_in(folder: Location, suffix: str, *companions: str) -> list[Location]:
@@ -197,7 +159,7 @@ def attrs_of(
         "polsar_applied": "; ".join(notes) + ".",
     }
     if "radar_frequency" in known:
-        attrs["wavelength"] = _LIGHT_SPEED / (known["radar_frequency"] * 1e6)
+        attrs["wavelength"] = LIGHT_SPEED / (known["radar_frequency"] * 1e6)
     if not placement.transform:
         attrs |= {key: known[key] for key in ("range_spacing", "azimuth_spacing") if key in known}
     # SNAP does not count its speckle filters, so one look may not be true.
@@ -211,38 +173,3 @@ def number(text: str, what: str, path: Location) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{path}: {what} is {text[:40]!r}, not a plain number. Write it again.") from None
-
-
-def map_placement(java_order: str, wkt: str | None, path: Location) -> Placement:
-    numbers = [number(word, "the map transform", path) for word in java_order.split(",")]
-    if len(numbers) != 6:
-        raise InputError(f"{path}: the map transform has {len(numbers)} numbers, not 6. Write it again.")
-    system = None
-    if wkt and wkt.strip() and not (system := standard_wkt(wkt, path)):
-        return Placement()  # SNAP's "image CRS" only counts pixels.
-    return Placement(checked_transform([numbers[k] for k in (4, 0, 2, 5, 1, 3)], path), system)
-
-
-def tie_point_placement(grids: Mapping[str, TiePoints]) -> Placement:
-    if not {"latitude", "longitude"} <= set(grids):
-        return Placement()
-    nodes, points = grids["latitude"], []
-    for i in spread(nodes.values.shape[0]):
-        for j in spread(nodes.values.shape[1]):
-            at = nodes.offset[0] + i * nodes.step[0], nodes.offset[1] + j * nodes.step[1]
-            longitude, latitude = float(grids["longitude"].at(*at)), float(nodes.values[i, j])
-            angle = float(grids["incident_angle"].at(*at)) if "incident_angle" in grids else math.nan
-            if abs(latitude) <= 90 and abs(longitude) <= 360:
-                points.append(ControlPoint(*at, longitude, latitude, 0.0, angle if 0 < angle < 90 else None))
-    return Placement(points=tuple(points))
-
-
-def slant_range(grids: Mapping[str, TiePoints], shape: Pair) -> Coords:
-    """Along the middle row. SNAP gives the time there and back in nanoseconds."""
-    if "slant_range_time" not in grids:
-        return {}
-    metres = grids["slant_range_time"].at(shape[0] / 2, np.arange(shape[1]) + 0.5) * (_LIGHT_SPEED / 2e9)
-    valid = np.isfinite(metres).all() and (metres > 0).all()
-    return (
-        {"slant_range": xr.Variable("x", metres, {"long_name": "slant range", "units": "m"})} if valid else {}
-    )
