@@ -2,7 +2,7 @@
 
 from wrapt import register_post_import_hook
 
-from polsar_xr.geometry.axes import Coords, pixel_axes
+from polsar_xr.geometry.axes import Coords, even_axis, pixel_axes
 from polsar_xr.geometry.boxes import box_of
 from polsar_xr.geometry.grid_mapping import crs_name, mapping_name, named_mappings
 from polsar_xr.geometry.locating import in_degrees, pixel_of
@@ -31,6 +31,7 @@ __all__ = [
     "box_of",
     "control_points",
     "crs_name",
+    "even_axis",
     "in_degrees",
     "map_grid",
     "mapping_name",

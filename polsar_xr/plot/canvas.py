@@ -11,8 +11,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import transform_of
-from polsar_xr.plot.overviews import Overview
+from polsar_xr.plot.frames import proportions
+from polsar_xr.plot.overviews import require_pixels
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -36,28 +36,8 @@ def new_axes(width: float, height: float, rows: int = 1, columns: int = 1, **opt
 
 def map_axes(data: xr.Dataset | xr.DataArray, below: float = 0.9) -> Any:
     """Axes in the proportions of the image, with room `below` it for a legend or a colour bar."""
-    ratio = float(np.clip(data.sizes["y"] / data.sizes["x"], 0.3, 1.6))
+    ratio = float(np.clip(proportions(data), 0.3, 1.6))
     return new_axes(6.4, 5.6 * ratio + 0.7 + below)
-
-
-def show(ax: Any, pixels: NDArray, small: Overview, data: xr.Dataset | xr.DataArray, **options: Any) -> Any:
-    """Draw an overview on the scene's own coordinates."""
-    transform = transform_of(xr.Dataset(coords=data.coords))
-    on_map = bool(transform and not (transform[2] or transform[4]))
-    extent, limits = [], []
-    for dim, cells in (("x", pixels.shape[1]), ("y", pixels.shape[0])):
-        size, axis = data.sizes[dim], data[dim]
-        values = axis.values.astype(float) if axis.dtype.kind in "iuf" else np.arange(size)
-        step = (values[-1] - values[0]) / (size - 1) if size > 1 else axis.attrs.get("spacing", 1)
-        start = values[0] - step / 2
-        extent.append((start, start + step * cells * small.factor))
-        limits.append((start, start + step * size))
-    drawn = ax.imshow(pixels, extent=(*extent[0], *extent[1][::-1]), **options)
-    ax.set(xlim=limits[0], ylim=sorted(limits[1]) if on_map else limits[1][::-1])
-    ax.set(xlabel=_axis_name(data["x"]), ylabel=_axis_name(data["y"]))
-    ax.ticklabel_format(useOffset=False, style="plain")
-    ax.locator_params(nbins=4 if on_map else 6)
-    return drawn
 
 
 def legend_below(
@@ -83,6 +63,7 @@ def legend_below(
 def require(result: Any, names: Sequence[str], maker: str) -> None:
     if not isinstance(result, xr.Dataset) or not set(names) <= set(result.variables):
         raise InputError(f"This picture needs {', '.join(names)}. Give it the result of {maker}.")
+    require_pixels(result[list(names)])
 
 
 def labelled(variable: xr.DataArray, units: str | None = None) -> str:
@@ -95,5 +76,12 @@ def decibels(power: NDArray) -> NDArray:
     return 10 * np.log10(np.maximum(power, 1e-38))
 
 
-def _axis_name(axis: xr.DataArray) -> str:
-    return str(axis.attrs.get("long_name") or axis.attrs.get("standard_name") or axis.name).replace("_", " ")
+def says_decibels(variable: xr.DataArray) -> bool:
+    return str(variable.attrs.get("units", "")).strip().lower() in ("db", "decibel", "decibels")
+
+
+def is_signed(values: NDArray) -> bool:
+    """Whether too many values are negative for a power. Arithmetic keeps a power's name and its units."""
+    known = values[np.isfinite(values)]
+    # Rounding leaves a power just below zero here and there.
+    return bool(known.size and np.mean(known < -1e-4 * np.abs(known).mean()) > 0.01)

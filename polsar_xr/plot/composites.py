@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.errors import InputError, require_choice
-from polsar_xr.plot import canvas
+from polsar_xr.errors import InputError, require_choice, warn
+from polsar_xr.geometry import recounted
+from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import overview
 from polsar_xr.stages.descriptors import pauli
 from polsar_xr.stages.matrices import covariance
@@ -20,6 +21,7 @@ _KINDS = {
 }
 _PRIMARIES = ((1, 0, 0), (0, 0.85, 0), (0.1, 0.2, 1))
 _GAMMA = 1.5  # A plain dB scale leaves land pale.
+_BLACK = -380.0  # dB, the least that float32 holds
 _MARK = (1.0, 0.85, 0.0)
 
 
@@ -40,9 +42,9 @@ def composite(
     name = kind or ("powers" if "surface" in data else "pauli")
     powers = _powers(data, name)
     small = overview(powers, size)
-    colours, (low, high) = _stretched(small.images, limits, each=name != "powers")
+    colours, (low, high) = _stretched(_levels(powers, small.images), limits, each=name != "powers")
     ax = ax or canvas.map_axes(powers, below=0.5)
-    canvas.show(ax, colours, small, powers)
+    frames.show(ax, colours, small, powers)
     scale = "each colour has its own scale" if np.ndim(low) else f"{low:.0f} to {high:.0f} dB"
     canvas.legend_below(ax, _PRIMARIES, _KINDS[name][1], 3, scale)
     title = {"pauli": "Pauli composite", "channels": "Channel powers", "powers": "Scattering powers"}[name]
@@ -54,14 +56,15 @@ def composite(
 def man_made(detection: xr.Dataset, background: xr.Dataset, *, size: int = 1024, ax: Any = None) -> Any:
     """The result of `detect_man_made` over the dimmed composite of a scene or a decomposition."""
     canvas.require(detection, ["man_made"], "detect_man_made")
+    detection = recounted(detection)
     powers = _powers(background, "powers" if "surface" in background else "pauli")
     below, marked = overview(powers, size), overview(detection[["man_made"]], size)
-    colours, _ = _stretched(below.images, None, each="surface" not in background)
+    colours, _ = _stretched(_levels(powers, below.images), None, each="surface" not in background)
     colours[..., :3] = 0.45 * colours[..., :3] + 0.35 * colours[..., :3].mean(axis=-1, keepdims=True)
     ax = ax or canvas.map_axes(powers, below=0.3)
-    canvas.show(ax, colours, below, powers)
+    frames.show(ax, colours, below, powers)
     share = np.nan_to_num(marked.images[0])
-    canvas.show(
+    frames.show(
         ax, np.dstack([*(np.full(share.shape, part) for part in _MARK), 0.85 * share]), marked, detection
     )
     canvas.legend_below(ax, [_MARK], ["man-made, at an angle to the flight path"], 1)
@@ -78,14 +81,26 @@ def _powers(data: xr.Dataset, kind: str) -> xr.Dataset:
         data = covariance(data)
     elif not set(names) <= set(data):
         data = pauli(data)
-    return data[names]
+    return recounted(data)[names]
+
+
+def _levels(powers: xr.Dataset, images: NDArray) -> NDArray:
+    """The three powers in dB, along the last axis."""
+    linear = np.array([not canvas.says_decibels(one) for one in powers.values()])
+    if canvas.is_signed(images[linear]):
+        warn("Many of these powers are negative, so they are taken as dB. If they are, set units to 'dB'.")
+        linear[:] = False
+    levels = np.moveaxis(images, 0, -1)
+    # A power of 0 has no value in dB, but its pixel is not missing.
+    in_decibels = np.where(np.isnan(levels) & np.isfinite(levels).any(axis=-1, keepdims=True), _BLACK, levels)
+    return np.where(linear, canvas.decibels(levels), in_decibels)
 
 
 def _stretched(
-    powers: NDArray, limits: tuple[float, float] | None, each: bool
+    levels: NDArray, limits: tuple[float, float] | None, each: bool
 ) -> tuple[NDArray, tuple[Any, Any]]:
-    valid = np.isfinite(powers).all(axis=0)
-    levels = canvas.decibels(np.moveaxis(np.nan_to_num(powers), 0, -1))
+    valid = np.isfinite(levels).all(axis=-1)
+    levels = np.nan_to_num(levels, nan=_BLACK)
     low: Any
     high: Any
     if limits is not None:

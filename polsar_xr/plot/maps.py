@@ -8,8 +8,9 @@ import xarray as xr
 
 from polsar_xr.colours import class_colours
 from polsar_xr.errors import InputError, require_choice
+from polsar_xr.geometry import recounted
 from polsar_xr.model import class_names, is_cyclic
-from polsar_xr.plot import canvas
+from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import Overview, overview
 
 _POWER = re.compile(
@@ -27,13 +28,33 @@ def image(
     size: int = 1024,
     ax: Any = None,
 ) -> Any:
-    """One variable with its colour bar, or a class map with its legend. Powers are shown in dB."""
+    """One variable with its colour bar, or a class map with its legend.
+
+    Parameters
+    ----------
+    result
+        An image over y and x, or a Dataset that holds it.
+    name
+        The variable to draw, if there are several.
+    limits
+        The values at the ends of the colour bar, in its units.
+    size
+        The most pixels to draw along a side.
+    ax
+        The matplotlib axes to draw on.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        North is up on a map grid. Powers are shown in dB, unless their `units` are dB already or over 1% of
+        them are negative. Then they are drawn as they are.
+    """
     if isinstance(result, xr.Dataset):
         names = [str(key) for key, one in result.items() if {"y", "x"} <= set(one.dims)]
         if name is None and len(names) != 1:
             raise InputError(f"Name the variable to draw: one of {', '.join(names)}.")
         require_choice("variable", name or names[0], names)
-        result = result[name or names[0]]
+        result = recounted(result)[name or names[0]]
     name, classes = str(result.name or "image"), class_names(result.attrs)
     if amplitude := result.dtype.kind == "c":
         result = (abs(result) ** (2 if name in ("hh", "hv", "vh", "vv") else 1)).assign_attrs(result.attrs)
@@ -44,6 +65,10 @@ def image(
     values, units, colours, usual = small.images[0], None, "viridis", None
     if is_cyclic(name):
         colours, usual = "twilight_shifted", (-45, 45) if name == "orientation_angle" else (-180, 180)
+    elif canvas.says_decibels(result):
+        colours, units = "gray", "dB"
+    elif _POWER.fullmatch(name) and canvas.is_signed(values):
+        colours, units = "gray", "as given"
     elif amplitude or _POWER.fullmatch(name):
         values, units, colours = (
             canvas.decibels(values),
@@ -54,13 +79,13 @@ def image(
         usual = 0, 1
     elif re.fullmatch(r"alpha\d?|beta", name):
         colours, usual = "turbo", (0, 90)
-    known = values[values > -370] if units else values[np.isfinite(values)]
+    known = values[values > -370] if units == "dB" else values[np.isfinite(values)]
     low, high = limits or usual or (np.percentile(known, (1, 99)) if known.size else (0, 1))
     if low < 0 < high and not (units or usual or limits):
         colours, low, high = "RdBu_r", -max(-low, high), max(-low, high)
     ax = ax or canvas.map_axes(result)
     sharp = {"interpolation": "nearest"} if is_cyclic(name) else {}
-    drawn = canvas.show(ax, values, small, result, cmap=colours, vmin=low, vmax=high, **sharp)
+    drawn = frames.show(ax, values, small, result, cmap=colours, vmin=low, vmax=high, **sharp)
     bar = ax.figure.colorbar(drawn, ax=ax, location="bottom", shrink=0.8, aspect=35, pad=0.02)
     bar.set_label(canvas.labelled(result, units))
     if usual and usual[1] > 1:
@@ -81,7 +106,7 @@ def _class_map(result: xr.DataArray, small: Overview, classes: dict[int, str], a
     ax = ax or canvas.map_axes(
         result, below=0.2 + (0.15 if len(present) > 19 else 0.2) * -(-len(present) // columns)
     )
-    canvas.show(ax, pixels, small, result, interpolation="nearest")
+    frames.show(ax, pixels, small, result, interpolation="nearest")
     canvas.legend_below(ax, [np.divide(colours[value], 255) for value in present], texts, columns)
     ax.set_title(canvas.labelled(result))
     return ax

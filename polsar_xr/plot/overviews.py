@@ -43,7 +43,17 @@ def summed(data: xr.Dataset, function: Callable[[Mapping[str, NDArray]], NDArray
     return value_of(reduce_tiles([node], partial(_of_tile, function), added))
 
 
+def require_pixels(data: xr.Dataset) -> None:
+    for dim in IMAGE_DIMS:
+        if data.sizes.get(dim) == 0:
+            raise InputError(
+                f"There are no pixels to draw, since {dim} is empty. Check the selection: a slice must run "
+                "the way its coordinate does, and y usually falls."
+            )
+
+
 def _node_of(data: xr.Dataset) -> Node:
+    require_pixels(data)
     variables = {str(name): one.variable for name, one in data.items()}
     for name, variable in variables.items():
         if set(variable.dims) != set(IMAGE_DIMS):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.lazy import to_node
 from polsar_xr.engine.running import value_of
-from polsar_xr.errors import require_number
+from polsar_xr.errors import InputError, require_number
 from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.plot import canvas
 from polsar_xr.plot.overviews import summed
@@ -46,6 +46,10 @@ def h_alpha_tp(result: xr.Dataset, levels: int = 6, *, axes: Any = None) -> Any:
         value_of(power_quantiles(to_node({"span": result["span"].variable}, {"span": "float32"}), levels))
     )
     counts = summed(result[["entropy", "alpha", "span"]], partial(_histogram, splits))
+    if canvas.says_decibels(result["span"]) or (counts.any() and (splits < np.finfo("f4").tiny).any()):
+        raise InputError(
+            "span is in dB or not positive, but its levels need linear power, as h_a_alpha gives."
+        )
     columns = min(levels, 2 if levels <= 6 else 4)
     rows = -(-levels // columns)
     if axes is None:
