@@ -68,12 +68,16 @@ def counts_from_zero(coord: xr.Variable) -> bool:
     return np.array_equal(coord.values, np.arange(coord.size))
 
 
+def named_as_pixel_numbers(coord: xr.Variable) -> bool:
+    return coord.attrs.get("long_name") in _NUMBER_NAMES.values()
+
+
 def holds_pixel_numbers(coord: xr.Variable) -> bool:
-    """Whether these are our row or column numbers. Arithmetic keeps their name, so the values count too."""
-    if coord.attrs.get("long_name") not in _NUMBER_NAMES.values():
-        return False
-    if not (seen := last_seen(coord)) or seen.covers(coord.values):
-        return True
+    """Whether these are our row or column numbers. New values keep the old name, so they must fit too."""
+    if not named_as_pixel_numbers(coord) or not (seen := last_seen(coord)):
+        return named_as_pixel_numbers(coord)
+    if seen.covers(coord.values):
+        return bool((2 * (coord.values - seen.first) % seen.step == 0).all())
     # Neighbouring parts that were joined reach further, but keep their step.
     return coord.size > seen.size and bool((np.diff(coord.values) % seen.step == 0).all())
 
@@ -106,6 +110,8 @@ def even_axis(coord: xr.Variable, origin: Axis | None = None) -> Axis | None:
 def _single_step(coord: xr.Variable, origin: Axis | None) -> float:
     spacing = coord.attrs.get("spacing")
     spacing = float(spacing) if isinstance(spacing, int | float | np.number) else 0.0
+    if named_as_pixel_numbers(coord) and not holds_pixel_numbers(coord):
+        spacing = 0.0
     if origin is None:
         return spacing
     looks = spacing / origin.step  # Anything but a whole number is left over from other coordinates.

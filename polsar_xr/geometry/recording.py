@@ -16,6 +16,7 @@ from polsar_xr.geometry.axes import (
     holds_pixel_numbers,
     last_seen,
     map_axis,
+    named_as_pixel_numbers,
     numeric_axis,
     pixel_axes,
 )
@@ -32,6 +33,7 @@ from polsar_xr.geometry.positions import (
 from polsar_xr.geometry.reading import centres_of, position_of
 from polsar_xr.model import IMAGE_DIMS, Pair
 
+_NUMBER_KEYS = ("long_name", "units", LAST_SEEN, counting.CHECKSUM)
 _COUNTED_KEYS = {"GeoTransform", "gcps", counting.AXES, counting.SHAPE, counting.CHECKSUM}
 
 
@@ -123,6 +125,8 @@ def _recorded(scene: xr.Dataset, position: Position) -> xr.Dataset:
     if isinstance(position, MapGrid | ControlPoints):
         numbers = pixel_axes((scene.sizes["y"], scene.sizes["x"]))
         axes |= {dim: coord for dim, coord in numbers.items() if dim not in scene.variables}
+        if isinstance(position, MapGrid) and not position.is_rotated:
+            axes = _named_for_map(axes, position)
         coords = _with_mapping(axes, position, kept)
         mapping = coords.pop(DEFAULT_NAME)
     elif isinstance(position, Unplaceable) and _COUNTED_KEYS & set(attrs):
@@ -133,6 +137,20 @@ def _recorded(scene: xr.Dataset, position: Position) -> xr.Dataset:
         coords, mapping = {}, _mapping(attrs)
     coords[name] = xr.Variable(old.dims, old.data, mapping.attrs, mapping.encoding)
     return _referring_to(name, scene.assign_coords(coords))
+
+
+def _named_for_map(axes: Coords, grid: MapGrid) -> Coords:
+    """Map coordinates that were assigned over pixel numbers lose their names, and bare ones get CF's."""
+    named = dict(axes)
+    for dim, exact in zip(IMAGE_DIMS, centres_of(grid), strict=True):
+        if (coord := axes.get(dim)) is None or holds_pixel_numbers(coord):
+            continue
+        if abs(coord.values[0] - exact.first) < abs(exact.step) / 4:
+            stale = _NUMBER_KEYS if named_as_pixel_numbers(coord) else ()
+            own = {key: value for key, value in coord.attrs.items() if key not in stale}
+            named[dim] = map_axis(dim, coord.values, exact.step, grid.wkt)
+            named[dim].attrs |= own | {"spacing": exact.step}
+    return named
 
 
 def _with_mapping(

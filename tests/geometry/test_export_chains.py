@@ -46,6 +46,10 @@ class Image:
     crs: int
     erased: bool = False  # by xarray.where, from a grid mapping that rioxarray wrote last
 
+    @property
+    def has_control_points(self):
+        return self.transform == GRIDS["control_points"][0]
+
 
 def first_image(kind, folder, rng):
     """From a file by our reader, or placed by rioxarray under another name."""
@@ -252,7 +256,15 @@ def outcome(image, format, folder):
     if places is None:
         assert "find no position" in warned[0] and (image.erased or not is_even(image, within=1e-3))
         return f"saved with a warning: {'erased' if image.erased else 'uneven'}"
-    assert not warned
+    assert not warned, warned
+    check_places(image, (rows, columns), places, crs)
+    if format == "netcdf" and is_even(image) and not image.has_control_points:  # GDAL reads none there.
+        check_places(image, *read_raster(f"netcdf:{path}:t11", f"netcdf:{path}:t22"))
+    return "placed"
+
+
+def check_places(image, values, places, crs):
+    rows, columns = values
     assert CRS(crs).equals(image.crs, ignore_axis_order=True)
     misses = np.subtract((~image.transform * tuple(places))[::-1], [rows - OFFSET, columns - OFFSET])
     error = np.abs(misses / steps_of(rows, columns)[:, None, None]).max()
@@ -260,7 +272,6 @@ def outcome(image, format, folder):
         assert np.array_equal(places, np.meshgrid(image.data.x, image.data.y)) and error < 0.1
     else:
         assert error <= 0.01, f"{error:.3g} pixels off"
-    return "placed"
 
 
 def outcomes(kind, seeds, folder):
