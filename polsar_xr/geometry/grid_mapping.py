@@ -108,10 +108,10 @@ def stated_in(attrs: Mapping[str, Any], wkt: str | None) -> MapGrid | ControlPoi
             (one["properties"].get("id", ""), one["properties"].get("info", "")) for one in features
         )
         return ControlPoints(tuple(map(_point_of, features)), wkt, names)
-    text = attrs.get("GeoTransform", "")
-    if not (
-        transform := tuple(map(float, text.replace(",", " ").split() if isinstance(text, str) else text))
-    ):
+    numbers = attrs.get("GeoTransform", "")
+    if isinstance(numbers, str):  # The first release could write "np.float64(10.0)".
+        numbers = re.sub(r"np\.float64|[(),]", " ", numbers).split()
+    if not (transform := tuple(map(float, numbers))):
         return None
     _, xx, xy, _, yx, yy = transform
     if not np.isfinite(transform).all() or xx * yy == xy * yx:

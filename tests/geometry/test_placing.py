@@ -137,11 +137,13 @@ def test_uneven_rows_keep_their_position_through_a_store(scene, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "change", [lambda cut: cut.drop_vars("x"), lambda cut: cut.drop_vars("x").assign_coords(x=range(48))]
+    "change", [lambda cut: cut.drop_vars("x"), lambda cut: cut.drop_vars("x").assign_coords(x=range(21))]
 )
 def test_a_cut_that_cannot_be_followed_is_refused(scene, tmp_path, change):
     with pytest.raises(px.InputError, match="dropped or replaced"):
-        px.save(change(on_grid(scene, TURNED).isel(x=slice(5, None))), tmp_path / "a.tif")
+        px.save(
+            change(px.coherency(on_grid(scene, TURNED), looks=2).isel(x=slice(5, None))), tmp_path / "a.tif"
+        )
 
 
 def test_control_points_written_by_rioxarray_and_then_cut(scene):
@@ -168,6 +170,12 @@ def test_the_first_release_noted_only_its_axes(scene):
     attrs = {"crs_wkt": WKT, "gcps": json.dumps({"features": [point]}), "polsar_axes": [6.5, 4.0, 0.0, 1.0]}
     scene = scene.assign_coords(axes | {"spatial_ref": ((), 0, attrs)})
     assert control_points(scene.isel(y=slice(1, None), x=slice(4, None)))[0][:2] == (1, 6)
+
+
+def test_the_first_release_could_write_numpy_names_into_a_transform(scene):
+    text = " ".join(repr(np.float64(value)) for value in TURNED.to_gdal())
+    scene = scene.assign_coords(spatial_ref=((), 0, {"crs_wkt": WKT, "GeoTransform": text}))
+    assert transform_of(scene) == TURNED.to_gdal()
 
 
 def test_what_envi_headers_hold(scene, tmp_path):

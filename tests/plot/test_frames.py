@@ -1,4 +1,3 @@
-import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -12,16 +11,8 @@ import polsar_xr as px
 from polsar_xr.geometry import ControlPoint, map_grid, radar_grid
 from tests.support.scenes import random_channels
 
-matplotlib.use("Agg")
-
 UTM = Affine(10, 0, 500_000, 0, -10, 4_200_000)
 BACKWARDS = slice(None, None, -1)
-
-
-@pytest.fixture(autouse=True)
-def closed_afterwards():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")

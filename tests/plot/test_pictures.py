@@ -1,5 +1,3 @@
-import matplotlib
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
@@ -12,14 +10,6 @@ from polsar_xr.plot.overviews import overview
 from polsar_xr.plot.planes import feasible_boundary
 from tests.support import plain
 from tests.support.scenes import matrix_scene, random_channels, random_coherency
-
-matplotlib.use("Agg")
-
-
-@pytest.fixture(autouse=True)
-def closed_afterwards():
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="module")
