@@ -186,7 +186,9 @@ def _filling(folder: Location, options: Options) -> Found | None:
     if not (found := _at(folder, options)):
         return None
     images = [file for file in found.product.files if file.parent == folder]
-    return found if found.product.root == folder or len(images) > 2 else None
+    root = found.product.root
+    is_named_alike = root.name.rpartition(".")[0] == folder.name
+    return found if root == folder or is_named_alike or len(images) > 2 else None
 
 
 def _names(entries: Sequence[Location]) -> str:

@@ -96,6 +96,15 @@ def test_a_scene_saved_inside_another_product(tmp_path):
     assert_same_bits(px.open_scene(write_stack(tmp_path / "siteA.data")), EXPECTED)
 
 
+def test_any_sub_folder_counts_only_in_the_product_s_own_folder(tmp_path):
+    for name in ("siteA", "downloads"):
+        (tmp_path / name).mkdir()
+        write_stack(tmp_path / name)
+    assert_same_bits(px.open_scene(add(tmp_path, "siteA/misc/notes.txt")), EXPECTED)
+    with pytest.raises(px.InputError, match="clearly its own"):
+        px.open_scene(add(tmp_path, "downloads/misc/notes.txt"))
+
+
 def test_a_folder_around_one_product(tmp_path):
     (inner := tmp_path / "order 1").mkdir()
     write_set(inner)
