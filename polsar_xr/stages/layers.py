@@ -10,7 +10,7 @@ import xarray as xr
 from polsar_xr.engine.lazy import to_node
 from polsar_xr.engine.plan import Node
 from polsar_xr.errors import InputError
-from polsar_xr.io.layer_files import open_layer
+from polsar_xr.io.intake.layer_files import open_layer
 from polsar_xr.model import IMAGE_DIMS, cut
 
 # An array on the scene's grid, the name of one of its variables, or the path of a one-band image.
