@@ -11,6 +11,7 @@ from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.plan import Placeholder, Step
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.geometry import pixel_axes
+from polsar_xr.io.intake.axes import as_whole_product
 from polsar_xr.kernels import simulation as kernels
 from polsar_xr.model import (
     DEFAULT_TILE,
@@ -104,7 +105,7 @@ def simulate(
         planned = planned.then(kernels.add_noise, "S2", *arguments, float(np.sqrt(noise)))
     settings = {"distortion": distortion is not False, "faraday": faraday, "noise": noise}
     labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
-    scene = planned.dataset("simulate", shape=shape, seed=seed, **settings)
+    scene = as_whole_product(planned.dataset("simulate", shape=shape, seed=seed, **settings))
     return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs), **truth})
 
 

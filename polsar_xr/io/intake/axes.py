@@ -7,14 +7,12 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import control_points, map_grid, pixel_axes, radar_grid, transform_of, wkt_of
+from polsar_xr.geometry import Nowhere, Unplaceable, mapping_name, pixel_axes, position_of, refreshed
 from polsar_xr.model import IMAGE_DIMS
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 BAND = "band"
-# What GDAL reports for an image without georeferencing.
-NO_TRANSFORM = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _PRODUCT_AXIS = "polsar_product_axis"
 
 # Names in lower case and without underscores, of a dimension or in its `axis` or `standard_name`.
@@ -70,25 +68,21 @@ def with_pixel_axes(images: xr.Dataset) -> xr.Dataset:
     missing = [dim for dim in IMAGE_DIMS if dim not in images.coords]
     if not missing:
         return images
-    shape = images.sizes["y"], images.sizes["x"]
-    numbered = images.assign_coords({dim: pixel_axes(shape)[dim] for dim in missing})
-    if len(missing) == 1 or "spatial_ref" not in images.variables:
-        return numbered
-    # rioxarray gives no coordinates to an image that is rotated, or placed by control points.
-    points, transform, wkt = control_points(images), transform_of(images), wkt_of(images)
-    if points and wkt:
-        return numbered.assign_coords(radar_grid(shape, points, wkt))
-    if transform and tuple(transform) != NO_TRANSFORM:
-        return numbered.assign_coords(map_grid(shape, transform, wkt))
-    return numbered
+    position = position_of(images)
+    if isinstance(position, Unplaceable):  # Beside a CRS, pixel numbers would pass for map coordinates.
+        return images
+    if not isinstance(position, Nowhere):  # rioxarray gives no y and x with control points or a rotation.
+        return refreshed(images)
+    numbers = pixel_axes((images.sizes["y"], images.sizes["x"]))
+    return images.assign_coords({dim: numbers[dim] for dim in missing})
 
 
 def as_whole_product(scene: xr.Dataset) -> xr.Dataset:
     """The scene with a note of its present axes, by which a label map of this size follows later cuts."""
     noted = {}
     for dim in IMAGE_DIMS:
-        axis = scene.variables[dim]
-        if axis.dtype.kind not in "iuf" or _PRODUCT_AXIS in axis.attrs:
+        axis = scene.variables.get(dim)
+        if axis is None or axis.dtype.kind not in "iuf" or _PRODUCT_AXIS in axis.attrs:
             continue
         values = axis.values.astype(float)
         step = (values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else 1.0
@@ -114,10 +108,9 @@ def _on_wgs84(images: Labelled) -> Labelled:
     """Latitudes and longitudes that name no datum are taken as WGS 84."""
     from pyproj import CRS
 
-    variables = images.variables if isinstance(images, xr.Dataset) else images.coords.variables
-    has_crs = any({"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(v.attrs) for v in variables.values())
+    has_crs = mapping_name(images if isinstance(images, xr.Dataset) else images.to_dataset(name="image"))
     numbers = [images[dim].values for dim in IMAGE_DIMS if dim in images.coords]
-    if has_crs or len(numbers) < 2 or any(one.dtype.kind != "f" for one in numbers):
+    if has_crs or "crs" in images.attrs or len(numbers) < 2 or any(one.dtype.kind != "f" for one in numbers):
         return images
     if abs(numbers[0]).max(initial=0) > 90 or abs(numbers[1]).max(initial=0) > 360:
         return images
