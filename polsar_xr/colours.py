@@ -22,10 +22,13 @@ def class_colours(names: Mapping[int, str]) -> dict[int, tuple[int, int, int]]:
     zoned = all("_entropy_" in name for name in names.values())
     parts = -(-max(names, default=1) // 9)
     colours = {}
-    for value, name in names.items():
-        part, zone = divmod(value - 1, 9)
-        hue = _ZONE_HUES[zone] if zoned else (0.6 + 0.381966 * value) % 1
-        light = 0.22 + 0.56 * (part + 0.5) / parts if zoned else 0.4 + 0.1 * (value % 3)
+    # Round codes such as 1000 and 2000 would get nearly the same hue, so those beyond a byte go by rank.
+    by_rank = not all(0 <= value <= 255 for value in names)
+    for rank, (value, name) in enumerate(names.items(), start=1):
+        number = rank if by_rank else value
+        part, zone = divmod(number - 1, 9)
+        hue = _ZONE_HUES[zone] if zoned else (0.6 + 0.381966 * number) % 1
+        light = 0.22 + 0.56 * (part + 0.5) / parts if zoned else 0.4 + 0.1 * (number % 3)
         red, green, blue = (round(255 * share) for share in colorsys.hls_to_rgb(hue, light, 0.7))
         colours[value] = _NAMED.get(name, (red, green, blue))
     return colours

@@ -10,7 +10,8 @@ from polsar_xr.cli.printing import table
 def assess(
     results: Annotated[str, Argument(metavar="RESULTS", help="A store that holds a classification.")],
     labels: Annotated[
-        str, Argument(metavar="LABELS", help="A one-band image of true labels; 0 is unlabelled.")
+        str,
+        Argument(metavar="LABELS", help="True labels: a raster, a .mat file or polygons; 0 is unlabelled."),
     ],
     group: Annotated[str | None, Option(help="The classification's group. [default: classify]")] = None,
 ) -> None:

@@ -83,7 +83,9 @@ def named_files(settings: Mapping[str, Any]) -> Iterator[Location]:
         if isinstance(value, Mapping):
             yield from named_files(value)
         elif _names_a_file(key, value):
-            yield Location.of(value)
+            from polsar_xr.io.intake.layer_files import files_of  # It would slow the start of a command.
+
+            yield from files_of(value)
 
 
 def _names_a_file(key: str, value: Any) -> bool:

@@ -7,54 +7,45 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.lazy import to_node
+from polsar_xr.engine.lazy import origin_of, to_node
 from polsar_xr.engine.plan import Node
 from polsar_xr.errors import InputError
-from polsar_xr.io.intake.layer_files import open_layer
+from polsar_xr.io.intake import taken_in
+from polsar_xr.io.intake.layer_files import layer_in_file
+from polsar_xr.io.intake.layers import Meaning, on_scene
+from polsar_xr.io.results import read_result
+from polsar_xr.io.stores import store
 from polsar_xr.model import IMAGE_DIMS, cut
+from polsar_xr.storage.location import Location
 
-# An array on the scene's grid, the name of one of its variables, or the path of a one-band image.
+# An array, the name of one of the scene's variables, or the path of an image or of polygons.
 Layer = Any
 # A pixel (row, column), a box, a mask, or None for everything.
 Region = Any
 
 
-def as_layer(layer: Layer, scene: xr.Dataset, what: str) -> xr.DataArray:
-    """The layer as an array that is known to cover the scene's pixels."""
+def as_layer(layer: Layer, scene: xr.Dataset, what: str, meaning: Meaning = "quantity") -> xr.DataArray:
+    """The layer on the scene's pixels, lazily. A quantity is NaN where it is missing."""
+    if not set(IMAGE_DIMS) <= set(scene.dims):
+        scene = taken_in(scene, "The scene")
     if isinstance(layer, str) and layer in scene.variables:
         layer = scene[layer]
     elif isinstance(layer, str | os.PathLike):
-        layer = open_layer(layer)
-    elif isinstance(layer, xr.Dataset):
-        images = [name for name, one in layer.data_vars.items() if set(IMAGE_DIMS) <= set(one.dims)]
-        if len(images) != 1:
-            raise InputError(f"{what} holds {len(images)} images. Pick one, as in result['label'].")
-        layer = layer[images[0]]
-    elif not isinstance(layer, xr.DataArray):
-        if np.ndim(layer) != 2:
-            raise InputError(
-                f"{what} must be an image, the name of a variable, or the path of an image file."
-            )
-        layer = xr.DataArray(layer, dims=IMAGE_DIMS)
-    if layer.dtype.kind not in "biuf":
-        raise InputError(f"{what} is {layer.dtype}, but must hold real numbers or booleans.")
-    for dim, size in layer.sizes.items():
-        if scene.sizes.get(dim) != size:
-            raise InputError(
-                f"{what} has the sizes {dict(layer.sizes)}, but the scene {dict(scene.sizes)}. "
-                "Give one on the same grid, after any looks."
-            )
-        if (
-            dim in layer.indexes
-            and dim in scene.indexes
-            and not layer.indexes[dim].equals(scene.indexes[dim])
-        ):
-            raise InputError(
-                f"{what} has other {dim} coordinates than the scene. Align it, or give its .data."
-            )
-    missing = {dim: scene.sizes[dim] for dim in IMAGE_DIMS if dim not in layer.dims}
-    layer = layer.expand_dims(missing) if missing else layer
-    return layer.transpose(..., *IMAGE_DIMS) if layer.dims[-2:] != IMAGE_DIMS else layer
+        path = Location.of(layer)
+        if not (path.is_dir() and store.root_of(path)):
+            return layer_in_file(layer, scene, meaning, what)
+        layer = read_result(path, None, usual="classify")
+    return on_scene(_as_array(layer, what), scene, meaning, what)
+
+
+def as_labels(layer: Layer, scene: xr.Dataset, what: str) -> xr.DataArray:
+    """Whole numbers, and 0 where the layer is missing."""
+    return as_layer(layer, scene, what, "labels")
+
+
+def as_mask(layer: Layer, scene: xr.Dataset, what: str) -> xr.DataArray:
+    """True where the layer is neither 0 nor missing."""
+    return as_layer(layer, scene, what, "mask")
 
 
 def layer_node(layer: xr.DataArray, dims: tuple[Hashable, ...] = IMAGE_DIMS, sizes: Any = None) -> Node:
@@ -62,14 +53,26 @@ def layer_node(layer: xr.DataArray, dims: tuple[Hashable, ...] = IMAGE_DIMS, siz
     variable = layer.variable
     if variable.dims not in (IMAGE_DIMS, dims):
         variable = variable.set_dims({dim: sizes[dim] for dim in dims})
-    name = str(layer.name or "layer")
+    _, name = origin_of(variable) or (None, "layer")
     return to_node({name: variable}, {name: variable.dtype})
 
 
-def as_mask(layer: Layer, scene: xr.Dataset, what: str) -> xr.DataArray:
-    """True where the layer is neither 0 nor missing."""
-    mask = as_layer(layer, scene, what)
-    return mask if mask.dtype == bool else (mask != 0) & mask.notnull()
+def _as_array(layer: Layer, what: str) -> xr.DataArray:
+    if isinstance(layer, xr.Dataset):
+        images = [name for name, one in layer.data_vars.items() if one.ndim >= 2]
+        images = [name for name in images if set(IMAGE_DIMS) <= set(layer[name].dims)] or images
+        if len(images) != 1:
+            raise InputError(f"{what} holds {len(images)} images. Pick one, as in result['label'].")
+        # A grid mapping that is not a coordinate would stay behind.
+        scalars = [name for name, one in layer.data_vars.items() if not one.ndim]
+        return layer.set_coords(scalars)[images[0]]
+    if isinstance(layer, xr.DataArray):
+        return layer
+    if np.ndim(layer) == 3 and np.shape(layer)[0] == 1:  # As rasterio reads a file of one band.
+        layer = layer[0]
+    if np.ndim(layer) != 2:
+        raise InputError(f"{what} must be an image, the name of a variable, or the path of a file.")
+    return xr.DataArray(layer, dims=IMAGE_DIMS)
 
 
 def in_region(scene: xr.Dataset, region: Region) -> tuple[xr.Dataset, Node | None]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr import theory
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.history import recorded
+from polsar_xr.io.intake import taken_in
 from polsar_xr.kernels import descriptors as kernels
 from polsar_xr.model import Quantity
 from polsar_xr.stages.descriptors import fullest, linear
@@ -63,6 +64,7 @@ def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) ->
     `region` is a pixel (row, column), a box (top, bottom, left, right), a mask, or None for the whole scene.
     """
     require_number("step", step, 0.1, 45)
+    scene = taken_in(scene, "The scene")
     if len(dims := fullest(scene).dims) > 2:
         return for_each(dims[0], signature, scene, region=region, step=step)
     part, mask = in_region(scene, region)

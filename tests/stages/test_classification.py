@@ -1,9 +1,11 @@
 import dask
 import numpy as np
 import pytest
+import rioxarray  # noqa: F401
 import xarray as xr
 
 import polsar_xr as px
+from polsar_xr.geometry import map_grid
 from polsar_xr.kernels import classes, eigen
 from tests.support import plain
 from tests.support.scenes import (
@@ -164,7 +166,7 @@ def test_purity_on_san_francisco(san_francisco, scheme, levels, purity, count):
     [
         ({"scheme": "halpha"}, "Did you mean 'h_alpha'"),
         ({"entropy_limits": (0.9, 0.5)}, "must rise"),
-        ({"labels": np.full((20, 20), 300)}, "from 1 to 255"),
+        ({"labels": np.full((20, 20), 1.5)}, "1.5, which is no code"),
         ({"labels": np.zeros((20, 20))}, "No valid pixel has a class"),
         ({"labels": np.ones((5, 5))}, "same grid"),
         ({"classifier": xr.Dataset(attrs={"polsar_classifier_version": 2})}, "Upgrade"),
@@ -173,3 +175,38 @@ def test_purity_on_san_francisco(san_francisco, scheme, levels, purity, count):
 def test_refusals(options, message):
     with pytest.raises(px.InputError, match=message):
         px.classify(averaged(shape=20), **options)
+
+
+@pytest.mark.parametrize(
+    ("codes", "dtype"),
+    [((300, 7, 65_000), "uint16"), ((-1, 2, -300), "int16"), ((2**40 + 1, 2**40, -5), "int64")],
+)
+def test_classes_come_back_as_the_users_codes(tmp_path, codes, dtype):
+    t, numbers = averaged(shape=48), np.arange(48 * 48).reshape(48, 48) // 600
+    labels = np.array([0, *codes])[numbers]
+    expected = np.array([0, *codes])[plain_wishart(matrices(t), numbers, 1)]
+    px.save(px.classify(t, labels=labels), tmp_path / "classes.zarr")
+    for result in (
+        px.open_result(tmp_path / "classes.zarr"),
+        px.classify(t, classifier=tmp_path / "classes.zarr"),
+    ):
+        assert result.label.dtype == dtype
+        assert (result.label.values == expected).mean() > 0.999
+    found = px.assess(result, labels)
+    assert found.truth.values.tolist() == sorted(codes)
+    assert found.accuracy == pytest.approx((result.label.values == labels)[labels != 0].mean())
+
+
+def test_a_class_map_keeps_its_missing_pixels_through_rioxarray():
+    t = averaged(shape=32).assign_coords(map_grid((32, 32), (5e5, 10, 0, 42e5, 0, -10), "EPSG:32610"))
+    warped = px.classify(t).label.rio.reproject("EPSG:3857", resolution=4)
+    assert warped.rio.nodata == 0
+    assert px.assess(px.classify(t), warped).accuracy == 1
+
+
+def test_a_classifier_of_another_radiometry_is_warned_of():
+    t = averaged(shape=32)
+    other = t.assign_attrs(polsar_radiometry="gamma0")
+    px.classify(other, classifier=px.fit_classifier(t))  # Zones do not depend on power.
+    with pytest.warns(px.PolsarWarning, match="fitted on beta0 powers, but this scene's are gamma0"):
+        px.classify(other, classifier=px.fit_classifier(t, wishart=True, rounds=1))

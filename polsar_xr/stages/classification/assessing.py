@@ -1,34 +1,63 @@
 """A classification against known labels."""
 
+from collections import Counter
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from polsar_xr.engine.reduction import added, reduce_tiles
+from polsar_xr.engine.reduction import reduce_tiles
 from polsar_xr.engine.running import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
-from polsar_xr.stages.classification.wishart import CLASSES, checked_labels
+from polsar_xr.io.intake.axes import with_image_axes
+from polsar_xr.model import NUMBERED_BY_NAME, class_names
+from polsar_xr.stages.classification.classifying import scheme_of
+from polsar_xr.stages.classification.codes import distinct
 from polsar_xr.stages.classification.zones import SCHEMES
-from polsar_xr.stages.layers import Layer, as_layer, layer_node
+from polsar_xr.stages.layers import Layer, as_labels, layer_node
+
+# The number of pixels of each (label, class).
+Pairs = Counter[tuple[int, int]]
 
 
 def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
-    """The confusion matrix and accuracy of a classification, over the pixels whose label is not 0.
+    """The confusion matrix and accuracy of a classification. This runs the graph.
 
-    An unsupervised class stands for its commonest label, so its accuracy is the purity, which rises with
-    the number of classes. This runs the graph.
+    Parameters
+    ----------
+    result
+        The result of `classify`, or any Dataset that holds a class map as `label`.
+    labels
+        The true classes as any whole numbers, with 0 for unlabelled: an array, or the path of a raster, a
+        .mat file or polygons. They are aligned to the result by position.
+
+    Returns
+    -------
+    xarray.Dataset
+        `confusion` over `truth` and `class`, `stands_for`, `accuracy`, `purity`, `kappa`, `recall` and
+        `precision`. An unsupervised class stands for its commonest label, so its accuracy is the purity,
+        which rises with the number of classes.
+
+    Raises
+    ------
+    InputError
+        If the labels do not overlap the result.
     """
     if not (isinstance(result, xr.Dataset) and "label" in result):
         raise InputError("assess needs the result of classify: a Dataset that holds 'label'.")
-    found = as_layer("label", result, "label")
-    nodes = [layer_node(one, found.dims, found.sizes) for one in (found, as_layer(labels, result, "labels"))]
-    counts = value_of(reduce_tiles([checked_labels(node) for node in nodes], _confusion, added))[1:, 1:]
-    if not counts.any():
+    result = with_image_axes(result, result["label"].dims, "label")
+    found, truth = as_labels("label", result, "label"), as_labels(labels, result, "labels")
+    is_supervised = scheme_of(result) not in SCHEMES
+    nodes = [layer_node(one, found.dims, found.sizes) for one in (found, truth)]
+    pairs = value_of(reduce_tiles(nodes, _pairs_in, _added))
+    if not pairs:
         raise InputError("No pixel has both a class and a label. Check the labels.")
-    truths, classes = np.flatnonzero(counts.any(axis=1)) + 1, np.flatnonzero(counts.any(axis=0)) + 1
-    confusion = counts[np.ix_(truths - 1, classes - 1)]
-    stands_for = truths[confusion.argmax(axis=0)] if found.attrs.get("scheme") in SCHEMES else classes
+    if is_supervised and truth.attrs.get(NUMBERED_BY_NAME):
+        pairs = _matched_by_name(pairs, class_names(truth.attrs), class_names(found.attrs))
+    truths, classes = (distinct(np.array(codes)) for codes in zip(*pairs, strict=True))
+    confusion = np.array([[pairs[label, code] for code in classes.tolist()] for label in truths.tolist()])
+    stands_for = classes if is_supervised else truths[confusion.argmax(axis=0)]
     agrees = truths[:, None] == stands_for
     right, present, claimed = (
         (confusion * agrees).sum(axis=1),
@@ -59,11 +88,30 @@ def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
     return xr.Dataset(labelled, {"truth": truths, "class": classes})
 
 
-def _confusion(tile: Tile) -> NDArray:
-    pairs = [
-        (tile.block(tile.targets[1], patch) * CLASSES + tile.block(tile.targets[0], patch))
-        .astype(np.int32)
-        .ravel()
-        for patch in tile.patches()
-    ]
-    return np.bincount(np.concatenate(pairs), minlength=CLASSES**2).reshape(CLASSES, CLASSES)
+def _pairs_in(tile: Tile) -> Pairs:
+    (found,), (truth,) = (images.values() for images in tile.images(np.empty))
+    both = (found != 0) & (truth != 0)
+    found, truth = found[both], truth[both]
+    classes, truths = distinct(found), distinct(truth)
+    counts = np.bincount(np.searchsorted(truths, truth) * len(classes) + np.searchsorted(classes, found))
+    cells = {divmod(n, len(classes)): int(counts[n]) for n in np.flatnonzero(counts)}
+    return Counter({(int(truths[row]), int(classes[column])): n for (row, column), n in cells.items()})
+
+
+def _added(parts: Sequence[Pairs]) -> Pairs:
+    total = sum(parts, Counter())
+    distinct(np.array([label for label, _ in total]))
+    return total
+
+
+def _matched_by_name(pairs: Pairs, labels: dict[int, str], classes: dict[int, str]) -> Pairs:
+    """With each label under the code of the class of its name. Other names get codes that no class has."""
+    code_of = {name: code for code, name in classes.items()}
+    if not set(labels.values()) & set(code_of):
+        raise InputError(
+            f"The polygons are named {', '.join(list(labels.values())[:10])}, and no class of the result is. "
+            "Name the property that holds the result's codes, as in truth.geojson#code."
+        )
+    unused = max(*classes, 0)
+    codes = {label: code_of.get(name, unused + label) for label, name in labels.items()}
+    return Counter({(codes[label], code): count for (label, code), count in pairs.items()})

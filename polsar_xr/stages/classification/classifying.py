@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -11,21 +12,25 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.running import value_of
-from polsar_xr.errors import InputError, require_choice, require_number
+from polsar_xr.errors import InputError, require_choice, require_number, warn
 from polsar_xr.history import recorded
+from polsar_xr.io.intake import taken_in
+from polsar_xr.io.intake.layers import mapped
 from polsar_xr.io.results import read_result
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
+from polsar_xr.stages.classification import codes, zones
 from polsar_xr.stages.classification import wishart as clustering
-from polsar_xr.stages.classification import zones
-from polsar_xr.stages.layers import Layer, as_layer, for_each, layer_node
+from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
 from polsar_xr.stages.matrices import as_coherency
+from polsar_xr.stages.planned import Planned
 from polsar_xr.storage.location import Location
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
 
 VERSION_KEY, VERSION = "polsar_classifier_version", 1
 _SETTINGS = "polsar_classifier"
+_RADIOMETRY = "polsar_radiometry"
 _FITTED = ("class_centre", "class_split")
 
 
@@ -48,6 +53,7 @@ def fit_classifier(
     The dates of a stack are pooled, which gives them common classes.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "labels")}
+    scene = taken_in(scene, "The scene")
     t = as_coherency(scene, "classify")
     require_choice("scheme", scheme, zones.SCHEMES)
     require_number("levels", levels, 1, zones.MOST_LEVELS, whole=True)
@@ -60,13 +66,10 @@ def fit_classifier(
         "alpha_limits": zones.checked_limits("alpha_limits", alpha_limits, (3, 2), 0, 90).tolist(),
     }
     fitted: dict[str, Any] = {}
-    totals: NDArray | None = None
+    centres: NDArray | None = None
     if labels is not None:
-        layer = as_layer(labels, scene, "labels")
-        about, names = {"scheme": "supervised"}, class_names(layer.attrs)
-        known = clustering.checked_labels(layer_node(layer, t.dims, scene.sizes))
-        totals = value_of(clustering.sums_of(t.node, known))
-        names = {n: names.get(n, f"class_{n}") for n in np.flatnonzero(totals[:, -1]).tolist() if n}
+        about = {"scheme": "supervised"}
+        names, centres = _supervised(t, as_labels(labels, scene, "labels"), scene)
     else:
         splits: Any = np.array([anisotropy_limit] if scheme == "h_alpha_a" else [], np.float32)
         if scheme == "h_alpha_tp" and power_limits is not None:
@@ -87,14 +90,15 @@ def fit_classifier(
             limits = about["entropy_limits"], about["alpha_limits"], splits
             seeds = zones.zoned(t, class_map("label", "", names), scheme, *limits)
             totals, about["moved"] = clustering.clustered(t.node, seeds.node, rounds, tolerance)
+            centres = clustering.centres_of(totals)[np.array(list(names), int) - 1]
             fitted.clear()
-    if totals is not None:
-        centres = clustering.centres_of(totals)[np.array(list(names), int) - 1]
+    if centres is not None:
         fitted["class_centre"] = (
             ("class", "plane"),
             centres,
             {"long_name": "mean T3: t11, Re t12, Im t12, …", "units": "1"},
         )
+    about["radiometry"] = scene.attrs.get(_RADIOMETRY)
     about["meanings"] = list(names.values())
     about["fitted_with"] = (
         {"labels": "given"}
@@ -133,30 +137,67 @@ def classify(
     Fitting Wishart classes runs the graph, once for each round. The rest is lazy.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "classifier")}
+    scene = taken_in(scene, "The scene")
     t = as_coherency(scene, "classify")
     if classifier is not None and (labels is not None or wishart):
         raise InputError("A classifier is fitted already. Give either it, or labels or wishart.")
     if classifier is None and len(t.dims) > 2:
         return for_each(t.dims[0], _labels_alone, scene, **settings)
     fitted = fit_classifier(scene, **settings) if classifier is None else _as_classifier(classifier)
+    _warn_of_other_radiometry(fitted, scene)
     about = json.loads(fitted.attrs[_SETTINGS])
     classes = fitted["class"].values
     label = class_map(
         "label", "scattering class", dict(zip(classes.tolist(), about["meanings"], strict=True))
     )
-    label = replace(label, extra={**label.extra, "scheme": about["scheme"]})
+    # rioxarray takes `nodata` as it takes `_FillValue`, for which xarray would open the codes as floats.
+    label = replace(label, extra={**label.extra, "scheme": about["scheme"], "nodata": 0})
+    # Codes that float32 would round are put in after the kernel.
+    is_exact = abs(classes).max() <= codes.LARGEST_IN_KERNELS
     if "class_centre" in fitted.variables:
-        found = t.then(
-            kernels.nearest_centre, [label], clustering.assigned(classes, fitted["class_centre"].data)
-        )
+        numbers = classes if is_exact else np.arange(1, len(classes) + 1)
+        centres = clustering.assigned(numbers, fitted["class_centre"].data)
+        found = t.then(kernels.nearest_centre, [label], centres)
     else:
         limits = about["entropy_limits"], about["alpha_limits"], fitted["class_split"].data
         found = zones.zoned(t, label, about["scheme"], *limits)
-    result = found.with_attrs(**{key: fitted.attrs[key] for key in (VERSION_KEY, _SETTINGS)})
+    found = found.with_attrs(**{key: fitted.attrs[key] for key in (VERSION_KEY, _SETTINGS)})
+    given = {} if classifier is None else {"classifier": "given"}
+    result = found.dataset("classify", **about["fitted_with"], **given)
+    if not is_exact:
+        lookup = partial(np.take, np.insert(classes, 0, 0).astype(label.dtype))
+        result["label"].data = mapped(result["label"].variable, lookup, np.dtype(label.dtype)).data
     kept = {name: fitted.variables[name] for name in ("class", *_FITTED) if name in fitted.variables}
-    return result.dataset(
-        "classify", **about["fitted_with"], **({} if classifier is None else {"classifier": "given"})
-    ).assign_coords(kept)
+    return result.assign_coords(kept)
+
+
+def scheme_of(result: xr.Dataset) -> str | None:
+    """How a result's classes were found. Some formats keep only the Dataset's attributes."""
+    return result["label"].attrs.get("scheme") or json.loads(result.attrs.get(_SETTINGS, "{}")).get("scheme")
+
+
+def _supervised(t: Planned, labels: xr.DataArray, scene: xr.Dataset) -> tuple[dict[int, str], NDArray]:
+    """The name of each code that labels a valid pixel, and its mean matrix."""
+    found = codes.codes_in(labels)
+    numbers = layer_node(codes.numbered(labels, found), t.dims, scene.sizes)
+    totals = value_of(clustering.sums_of(t.node, numbers, len(found) + 1))
+    present, names = totals[1:, -1] > 0, class_names(labels.attrs)
+    meanings = {code: names.get(code, f"class_{code}") for code in found[present].tolist()}
+    return meanings, clustering.centres_of(totals)[present]
+
+
+def _warn_of_other_radiometry(fitted: xr.Dataset, scene: xr.Dataset) -> None:
+    about = json.loads(fitted.attrs[_SETTINGS])
+    # Before a classifier noted it, only a result of classify held it, as its own radiometry.
+    then, now = about.get("radiometry", fitted.attrs.get(_RADIOMETRY)), scene.attrs.get(_RADIOMETRY)
+    uses_power = "class_centre" in fitted.variables or (
+        about["scheme"] == "h_alpha_tp" and fitted.sizes["split"]
+    )
+    if uses_power and then and now and then != now:
+        warn(
+            f"The classifier was fitted on {then} powers, but this scene's are {now}, and its classes depend "
+            "on power. Open both scenes with one radiometry, or fit it again on this one."
+        )
 
 
 def _labels_alone(scene: xr.Dataset, **settings: Any) -> xr.Dataset:
@@ -179,5 +220,9 @@ def _as_classifier(given: Any) -> xr.Dataset:
         raise InputError(
             f"This classifier has format {fitted.attrs[VERSION_KEY]!r}, "
             f"and this release reads format {VERSION}. Upgrade polsar-xr."
+        )
+    if "class" not in fitted.variables or not set(_FITTED) & set(fitted.variables):
+        raise InputError(
+            "This class map has lost the centres or limits that were fitted. Save the classifier as Zarr."
         )
     return fitted

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import Deferred, defer
-from polsar_xr.engine.plan import Node, Step
+from polsar_xr.engine.plan import Node
 from polsar_xr.engine.reduction import added, reduce_tiles
 from polsar_xr.engine.running import value_of
 from polsar_xr.engine.tile import Tile
@@ -25,12 +25,8 @@ _EIGENVALUE_FLOOR = 1e-6
 _ALL_ROWS_UP_TO = 256
 
 
-def checked_labels(labels: Node) -> Node:
-    return Step(_as_labels, [labels], {"label": "uint8"})
-
-
-def sums_of(t: Node, labels: Node) -> Deferred:
-    return class_sums(t, labels, CLASSES)
+def sums_of(t: Node, labels: Node, classes: int = CLASSES) -> Deferred:
+    return class_sums(t, labels, classes)
 
 
 def centres_of(totals: NDArray) -> NDArray:
@@ -95,9 +91,3 @@ def _nearest(block: NDArray, table: NDArray) -> NDArray:
     labels = np.empty((len(block), 1, block.shape[2]), np.float32)
     kernels.nearest_centre(block, labels, table)
     return labels
-
-
-def _as_labels(block: NDArray, out: NDArray) -> None:
-    out[...] = np.where(block > 0, block, 0)
-    if (wrong := out[(out >= CLASSES) | (out != np.floor(out))]).size:
-        raise InputError(f"A label is {wrong[0]:g}. Number the classes from 1 to 255, with 0 for unlabelled.")
