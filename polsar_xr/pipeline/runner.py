@@ -18,11 +18,13 @@ from polsar_xr.pipeline.recipe import Recipe
 
 def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> dict[str, xr.Dataset]:
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
+    from polsar_xr.stages.eigen import is_single_look
+
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
     matrix = polsar_xr.coherency(scene, **recipe.averaging)
     for group, request in recipe.products.items():
         product, function = PRODUCTS[request.product], getattr(polsar_xr, request.product)
-        if product.needs_averaging and matrix.attrs.get("polsar_looks") == 1:
+        if product.needs_averaging and is_single_look(matrix):
             raise InputError(
                 f"{request.product} means nothing on single-look data. Give a window, such as 5."
             )
@@ -62,11 +64,11 @@ def _corrected(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> tuple[dict[
 def _with_classifier(
     group: str, t: xr.Dataset, options: Mapping[str, Any], settle: Settle | None
 ) -> dict[str, Any]:
-    from polsar_xr.stages.layers import as_layer
+    from polsar_xr.stages.layers import as_labels
 
     settings = {key: value for key, value in options.items() if key != "classifier"}
     if settle:
         return {"classifier": settle(group, partial(polsar_xr.fit_classifier, t, **settings))}
     if settings["labels"] is not None:
-        as_layer(settings["labels"], t, "labels")
+        as_labels(settings["labels"], t, "labels")
     return settings | {"wishart": False, "labels": None}

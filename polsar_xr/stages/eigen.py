@@ -2,8 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from polsar_xr.engine.grid import Window
+from polsar_xr.engine.plan import ancestry
+from polsar_xr.engine.reduction import read_window
+from polsar_xr.engine.running import value_of
 from polsar_xr.errors import warn
 from polsar_xr.kernels import eigen, eigenvectors
 from polsar_xr.model import Quantity
@@ -28,6 +34,12 @@ COMBINATIONS = (
     Quantity("low_h_high_a", "(1 - H) A: two mechanisms, one dominant"),
 )
 
+_SINGLE_LOOK = (
+    "These matrices are single-look, so their entropy is 0. Average them: coherency(scene, window=5)."
+)
+# What rounding leaves of the entropy of one look.
+_NO_ENTROPY = 1e-3
+
 
 def h_a_alpha(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Dataset:
     """Entropy, anisotropy, mean alpha angle and span of an averaged scene.
@@ -46,8 +58,36 @@ def h_a_alpha(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Data
 
 
 def analysed(t: Planned) -> Planned:
-    if t.frame.attrs.get("polsar_looks") == 1:
-        warn(
-            "These matrices are single-look, so their entropy is 0. Average them: coherency(scene, window=5)."
-        )
-    return t.then(eigen.h_a_alpha, MAIN)
+    found = t.then(eigen.h_a_alpha, MAIN)
+    if t.frame.attrs.get("polsar_looks") != 1:
+        return found
+    if _comes_from_channels(t):
+        warn(_SINGLE_LOOK)
+        return found
+    # xarray keeps the attribute when it averages, so only the pixels can tell.
+    return found.then(_warn_of_no_entropy, MAIN)
+
+
+def is_single_look(matrices: xr.Dataset) -> bool:
+    """Whether the record says so and nothing speaks against it. Stored matrices have a few pixels read."""
+    if matrices.attrs.get("polsar_looks") != 1:
+        return False
+    t = Planned.of(matrices)
+    if _comes_from_channels(t):
+        return True
+    first = as_coherency(matrices.isel(dict.fromkeys(t.dims[:-2], 0)), "h_a_alpha")
+    row, column = (size // 2 for size in t.node.grid.shape)
+    window = Window(row, row + 16, column, column + 16).clipped(Window.covering(t.node.grid.shape))
+    entropy = value_of(read_window(first.then(eigen.h_a_alpha, MAIN).node, window))[:, 0]
+    return not (entropy > _NO_ENTROPY).any()
+
+
+def _comes_from_channels(t: Planned) -> bool:
+    return any("hh" in node.dtypes for node in ancestry([t.node]))
+
+
+def _warn_of_no_entropy(block: NDArray, out: NDArray) -> None:
+    out[...] = block
+    entropy = block[:, 0]
+    if np.count_nonzero(np.isfinite(entropy)) >= 16 and not (entropy > _NO_ENTROPY).any():
+        warn(_SINGLE_LOOK)
