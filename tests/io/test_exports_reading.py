@@ -238,6 +238,16 @@ def test_a_derived_netcdf_is_not_ours(scene, tmp_path):
     assert [path.name for path in tmp_path.iterdir() if is_ours(Location.of(path))] == ["ours.nc"]
 
 
+def test_a_note_on_an_attribute_does_not_outlive_it(mixed, tmp_path):
+    px.save(mixed, tmp_path / "ours.nc")
+    copy = xr.load_dataset(tmp_path / "ours.nc").assign_attrs(looks=7)
+    xr.DataTree.from_dict({"/": xr.Dataset(attrs=copy.attrs), "deep/down": copy}).to_netcdf(
+        tmp_path / "copy.nc"
+    )
+    found = opened(tmp_path / "copy.nc")["deep/down"]
+    assert (found.attrs["looks"], found.attrs["done"]) == (7, False)
+
+
 def test_what_plain_xarray_wrote(scene, tmp_path):
     t = px.coherency(scene, 3).compute()
     powers = px.pauli(t).assign(label=px.classify(t).label.assign_attrs(_FillValue=0)).compute()

@@ -128,6 +128,11 @@ def _overview_pixels(rows: int, columns: int) -> int:
     return rows * columns + _overview_pixels(rows, columns)
 
 
+def _opened(path: Path, *arguments: Any, **options: Any) -> Any:
+    with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
+        return rasterio.open(path, *arguments, **options)
+
+
 def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
     blocks = {"tiled": True, "blockxsize": _DRAFT_BLOCK, "blockysize": _DRAFT_BLOCK, "interleave": "band"}
     samples = {"count": len(bands.names), "dtype": bands.dtype, "nodata": bands.no_data}
@@ -135,7 +140,7 @@ def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
     colours = {"photometric": "minisblack"} if len(bands.names) > 1 else {}
     # Sparse, or closing after a failure would go on to fill every block.
     options = blocks | samples | colours | placement(dataset) | {"bigtiff": "yes", "sparse_ok": True}
-    raster = rasterio.open(path, "w", "GTiff", **options)
+    raster = _opened(path, "w", "GTiff", **options)
     bands.label(raster, dataset)
     return raster
 
@@ -165,7 +170,7 @@ def _stop_if(failed: list[int]) -> None:
 
 
 def _check_and_seal(path: Path, checksums: Checksums) -> None:
-    with rasterio.open(path, NUM_THREADS="ALL_CPUS") as raster:
+    with _opened(path, NUM_THREADS="ALL_CPUS") as raster:
         for window, expected in checksums.items():
             found = raster.read(list(expected), window=(window[:2], window[2:]))
             if list(map(_checksum, found)) != list(expected.values()):

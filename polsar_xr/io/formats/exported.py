@@ -21,7 +21,15 @@ NAME = "polsar-xr GeoTIFF or NetCDF"
 
 def recognises(path: Location) -> bool:
     """Also a file that another program derived from ours. `exports.reading.is_ours` tells them apart."""
-    return is_exported_file(path) or holds_geotiffs(path)
+    return is_exported_file(path) or (holds_geotiffs(path) and not _has_a_file_per_image(path))
+
+
+def _has_a_file_per_image(folder: Location) -> bool:
+    """Such files may be named as channels or elements, which is for the readers of plain rasters."""
+    with suppress(InputError):
+        groups = exported_groups(folder, None) or {}
+        return len(groups) > 1 and all(len(one.data_vars) == 1 for one in groups.values())
+    return False
 
 
 def read(path: Location, *, group: str | None = None) -> Product:

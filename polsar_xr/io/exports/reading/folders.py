@@ -1,6 +1,7 @@
 """A folder of ours: GeoTIFFs, or PolSARpro's raw files. Its manifest lists what must be there."""
 
 import json
+from contextlib import suppress
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -20,8 +21,7 @@ _MAX_JSON_BYTES = 256 << 20
 
 def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset] | None:
     """All groups of the folder, or the one that `path` is a part of."""
-    places = (path, path.parent, path.parent.parent)
-    root = next((place for place in places if _has_manifest(place)), None)
+    root = _root_of(path)
     if root is None or VERSION not in (manifest := _json_in(root / MANIFEST)):
         return None
     marks.require_version(manifest[VERSION], root)
@@ -51,18 +51,24 @@ def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset] | None:
 def holds_geotiffs(path: Location) -> bool:
     """Whether this is a folder of GeoTIFFs of ours."""
     try:
-        return _has_manifest(path) and any(
+        return (path / MANIFEST).is_file() and any(
             file.endswith(".tif") for file in _json_in(path / MANIFEST)["files"]
         )
     except (InputError, KeyError, TypeError, AttributeError):
         return False
 
 
-def _has_manifest(folder: Location) -> bool:
-    try:
-        return (folder / MANIFEST).is_file()
-    except PermissionError:  # The user's rights may end at the folder that they gave.
-        return False
+def _root_of(path: Location) -> Location | None:
+    if path.name == MANIFEST and path.is_file():
+        return path.parent
+    if (path / MANIFEST).is_file():
+        return path
+    for folder in (path.parent, path.parent.parent):
+        # The user's rights may end at the path that they gave, and what lies above may be anything.
+        with suppress(InputError, OSError):
+            if VERSION in _json_in(folder / MANIFEST):
+                return folder
+    return None
 
 
 def _json_in(path: Location) -> dict[str, Any]:

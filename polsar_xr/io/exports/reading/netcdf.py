@@ -40,11 +40,11 @@ def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset]:
         h5netcdf.File(file, "r", phony_dims="sort", decode_vlen_strings=True) as netcdf,
     ):
         # A copy of a store has that store's version, which says nothing about this file.
-        if store.VERSION in file.attrs and store.COMPLETE not in file.attrs and "Conventions" in file.attrs:
+        if marks.SEALED in file.attrs or _is_original(file):
             marks.require_version(hdf5.text(file.attrs[store.VERSION]), path)
         is_sealed = marks.SEALED in file.attrs and _is_original(file)
         groups = {}
-        for group in _groups(file):
+        for group in _all_groups(file):
             stored = xr.open_dataset(xr.backends.H5NetCDFStore(netcdf, group.name), decode_cf=False)
             dataset = _dataset(path, group, stored, tile, is_sealed)
             if dataset.variables:
@@ -52,7 +52,20 @@ def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset]:
     return {name: one for name, one in groups.items() if one.data_vars} or groups
 
 
+def _all_groups(file: Any) -> list[Any]:
+    """In the order of writing, and then any deeper ones of a DataTree."""
+    import h5py
+
+    names: list[str] = []
+    file.visit(names.append)
+    return [
+        *_groups(file),
+        *(file[name] for name in names if "/" in name and isinstance(file[name], h5py.Group)),
+    ]
+
+
 def _groups(file: Any) -> Iterator[Any]:
+    """The root and the groups in it."""
     import h5py
 
     yield file
@@ -135,15 +148,23 @@ def _dtype(first: xr.Variable, parts: int, is_sealed: bool) -> np.dtype:
 
 def _take_exact_attrs(attrs: dict[Any, Any], dtype: np.dtype | None) -> dict[str, Any]:
     """Remove the attributes that are to come back as they were saved, and not be applied to the values."""
-    exact = json.loads(attrs.pop(marks.EXACT_ATTRS, "{}"))
+    noted = json.loads(attrs.pop(marks.EXACT_ATTRS, "{}"))
+    exact = {key: value for key, value in noted.items() if key in attrs and _still_says(attrs[key], value)}
     is_plain = not {"scale_factor", "add_offset", "_Unsigned"} & (attrs.keys() - exact.keys())
     is_time = " since " in str(attrs.get("units")) or "dtype" in attrs
     if dtype is not None and dtype.kind in "iu" and FILL in attrs and is_plain and not is_time:
         exact[FILL] = int(attrs[FILL])  # Masking would turn a class map into floats.
-    exact = {key: value for key, value in exact.items() if key in attrs}
     for key in exact:
         del attrs[key]
     return exact
+
+
+def _still_says(stored: Any, noted: Any) -> bool:
+    """Whether an attribute is as it was noted. Another program may have changed it, and kept the note."""
+    if isinstance(stored, str):
+        return stored in (noted, marks.as_json(noted))
+    stored, noted = np.ravel(stored), np.ravel(noted)
+    return noted.dtype.kind in "iuf" and np.array_equal(stored, noted.astype(stored.dtype), equal_nan=True)
 
 
 def _plain(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
