@@ -5,6 +5,7 @@ y and x tells what has happened since.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ import xarray as xr
 from polsar_xr.errors import warn
 from polsar_xr.geometry.axes import (
     Axis,
+    Coords,
     counts_from_zero,
     even_axis,
     holds_pixel_numbers,
     last_seen,
     numeric_axis,
 )
-from polsar_xr.geometry.grid_mapping import checksum
+from polsar_xr.geometry.grid_mapping import checksum, stated_in
 from polsar_xr.geometry.positions import ControlPoints, MapGrid, Position, Resampling, Unplaceable
 from polsar_xr.model import IMAGE_DIMS
 
@@ -104,6 +106,21 @@ def _was_replaced(coord: xr.Variable, old: Axis) -> bool:
         return False
     renumbered = counts_from_zero(coord) and old[:2] != (0, 1)
     return renumbered or not old.covers(coord.values)
+
+
+def numbered_by_places(dataset: xr.Dataset, attrs: Mapping[str, Any]) -> tuple[Coords, dict[str, Any]]:
+    """Pixel numbers and their note for an image that has only xc and yc, which are easily dropped."""
+    if (
+        AXES in attrs
+        or set(IMAGE_DIMS) & set(dataset.variables)
+        or not {"xc", "yc"} <= set(dataset.variables)
+    ):
+        return {}, {}
+    with suppress(ValueError, KeyError, TypeError):  # An unreadable transform stays as it is.
+        grid = stated_in(attrs, None)
+        if isinstance(grid, MapGrid) and (numbers := _numbers_from_places(dataset, grid)):
+            return dict(zip(IMAGE_DIMS, numbers, strict=True)), note_of(grid, Axis(0.5, 1), Axis(0.5, 1))
+    return {}, {}
 
 
 def _numbers_from_places(dataset: xr.Dataset, grid: MapGrid) -> list[xr.Variable] | None:

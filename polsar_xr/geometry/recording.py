@@ -132,7 +132,8 @@ def _recorded(scene: xr.Dataset, position: Position) -> xr.Dataset:
     elif isinstance(position, Unplaceable) and _COUNTED_KEYS & set(attrs):
         # Other programs would take the stale numbers at their word. We may use them after a further cut.
         shown = kept if position.in_coordinates else {}
-        coords, mapping = {}, _mapping(shown | {SPARE: grid_mapping.as_json(attrs)})
+        coords, note = counting.numbered_by_places(scene, attrs)
+        mapping = _mapping(shown | {SPARE: grid_mapping.as_json(attrs | note)})
     else:
         coords, mapping = {}, _mapping(attrs)
     coords[name] = xr.Variable(old.dims, old.data, mapping.attrs, mapping.encoding)

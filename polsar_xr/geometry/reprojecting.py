@@ -14,9 +14,9 @@ from wrapt import wrap_function_wrapper
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry.counting import AXES, CHECKSUM
-from polsar_xr.geometry.grid_mapping import SPARE
+from polsar_xr.geometry.grid_mapping import SPARE, mapping_name
 from polsar_xr.geometry.positions import MapGrid, Unplaceable
-from polsar_xr.geometry.reading import position_of
+from polsar_xr.geometry.reading import as_dataset, position_of
 from polsar_xr.geometry.recording import recounted, refreshed
 from polsar_xr.model import IMAGE_DIMS
 
@@ -30,18 +30,33 @@ def _ready(image: xr.DataArray) -> xr.DataArray:
 
 
 def wrap_reproject(rioxarray: ModuleType) -> None:
-    """Datasets and `reproject_match` go through this one method too."""
+    """The methods of Datasets go through those of arrays."""
+    wrap_function_wrapper(rioxarray.raster_array.RasterArray, "reproject_match", _reproject_match)
     wrap_function_wrapper(rioxarray.raster_array.RasterArray, "reproject", _reproject)
 
 
 def _reproject(original: Callable[..., Any], accessor: Any, arguments: Any, options: Any) -> Any:
     image = getattr(accessor, "_obj", None)
-    if image is None or not _is_ours(image):
+    if not isinstance(image, xr.DataArray) or not _is_ours(image):
         return original(*arguments, **options)
     ready = _ready(image)
     if isinstance(grid := position_of(ready), MapGrid) and grid.is_rotated:
         options = {"gcps": _corners(grid, ready.sizes["y"], ready.sizes["x"]), **options}
     return _through(recounted, original.__func__(ready.rio, *arguments, **options))  # type: ignore[attr-defined]
+
+
+def _reproject_match(original: Callable[..., Any], accessor: Any, arguments: Any, options: Any) -> Any:
+    options = dict(options)
+    match, *others = arguments or [options.pop("match_data_array", None)]
+    if not _is_ours(match):
+        return original(match, *others, **options)
+    if not isinstance(grid := position_of(match), MapGrid):
+        problem = grid.problem if isinstance(grid, Unplaceable) else "It is in radar geometry."
+        raise InputError(f"The image to match has no map grid. {problem}")
+    match = refreshed(as_dataset(match))
+    result = original(match, *others, **options)
+    # The result has been given the match's y and x, so it needs the grid mapping that was counted on them.
+    return result.assign_coords({result.rio.grid_mapping: match.variables[mapping_name(match)]})
 
 
 def _corners(grid: MapGrid, rows: int, columns: int) -> list[Any]:
@@ -55,6 +70,8 @@ def _through(change: Callable[[xr.Dataset], xr.Dataset], image: xr.DataArray) ->
     return change(image.to_dataset(name="__image__"))["__image__"].rename(image.name)
 
 
-def _is_ours(image: xr.DataArray) -> bool:
+def _is_ours(image: Any) -> bool:
+    if not isinstance(image, xr.DataArray | xr.Dataset):
+        return False
     marks = (one.attrs.keys() | one.encoding.keys() for one in image.coords.values())
     return set(IMAGE_DIMS) <= set(image.dims) and any({AXES, SPARE, CHECKSUM} & keys for keys in marks)

@@ -250,6 +250,16 @@ def test_reprojecting_a_cut_radar_image(rio_branco):
     assert_allclose((peak.x, peak.y), (590736.4, 8926195.5), atol=8, rtol=0)
 
 
+def test_matching_a_cut_rotated_grid(scene):
+    eastings = np.arange(499_700.5, 500_600)
+    axes = {"y": np.arange(4_200_049.5, 4_199_300, -1), "x": eastings}
+    source = xr.DataArray(np.tile(eastings, (750, 1)), axes, ("y", "x")).rio.write_crs(32610)
+    found = source.rio.reproject_match(px.pauli(on_grid(scene, TURNED)).isel(x=slice(10, None, 2)))
+    cut = TURNED * Affine(2, 0, 9.5, 0, 1, 0)
+    assert transform_of(found) == pytest.approx(cut.to_gdal(), abs=1e-8)
+    assert_allclose(found, (cut * np.meshgrid(np.arange(22) + 0.5, np.arange(37) + 0.5))[0], atol=0.6, rtol=0)
+
+
 def test_plain_xarray_still_writes_our_results(scene, tmp_path):
     result = px.pauli(on_grid(scene, TURNED))
     result.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
