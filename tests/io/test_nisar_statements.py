@@ -197,11 +197,11 @@ def test_the_real_reflector_lies_where_it_should(isce3, name, metres):
     assert centre == pytest.approx([590736.4, 8926195.5], abs=metres)
 
 
-def test_a_real_rslc_is_reprojected_as_the_manual_says(isce3):
+def test_a_real_rslc_is_reprojected_to_the_right_place(isce3):
     import rioxarray  # noqa: F401
 
     span = px.h_a_alpha(px.coherency(px.open_scene(isce3 / "rslc.h5"), 3)).span
-    span = span.drop_vars(["slant_range", "azimuth_time"]).rio.reproject("EPSG:32719")
+    span = span.rio.reproject("EPSG:32719")
     peak = span[span.argmax(...)]
     # One pixel is 23 m across the track, and the window spreads the peak over three.
     assert (float(peak.x), float(peak.y)) == pytest.approx((590736.4, 8926195.5), abs=35)
