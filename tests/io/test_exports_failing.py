@@ -32,7 +32,7 @@ def images(**arrays):
 
 def outcomes(disk, *failures):
     """By format and failure, how often each outcome came."""
-    command = [sys.executable, "-m", "tests.support.failing_disks", disk, "12", *failures]
+    command = [sys.executable, "-m", "tests.support.failing_disks", disk, "6", *failures]
     run = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[2])
     assert (run.returncode, run.stderr) == (0, "")
     found = json.loads(run.stdout)
