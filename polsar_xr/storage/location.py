@@ -1,21 +1,28 @@
 """A file or folder on a disk or in object storage."""
 
-import io
-import mmap
 import os
-import shutil
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+import re
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
-from uuid import uuid4
+from types import ModuleType
+from typing import IO, Any, TypeVar
+from urllib.parse import unquote
 
 import fsspec
 
 from polsar_xr.errors import InputError
+from polsar_xr.storage import bucket, disk
+from polsar_xr.storage.bucket import BucketError
+from polsar_xr.storage.disk import Stamp
 
 PathLike = str | os.PathLike[str]
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+_REQUESTS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, order=True)
@@ -30,8 +37,7 @@ class Location:
             return path
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"Expected a path, got {type(path).__name__}.")
-        text = os.fspath(path).removeprefix("file://")
-        if not text:
+        if not (text := _without_file_scheme(os.fspath(path))):
             raise InputError("The path is empty.")
         if "://" not in text:
             return cls(Path(os.path.normpath(Path(text).expanduser().absolute())).as_posix())
@@ -52,7 +58,8 @@ class Location:
         return self.url
 
     def __truediv__(self, key: str) -> "Location":
-        return Location(f"{self.url.removesuffix('/')}/{key}")
+        """The empty key is this place itself."""
+        return Location(f"{self.url.removesuffix('/')}/{key}") if key else self
 
     @property
     def name(self) -> str:
@@ -66,170 +73,182 @@ class Location:
     @property
     def parent(self) -> "Location":
         head = self.url.rpartition("/")[0]
-        return self if head.endswith(":/") else Location(head or "/")
+        if head.endswith(":/"):
+            return self
+        return Location(f"{head}/" if re.fullmatch("([A-Za-z]:)?", head) else head)
 
     @property
     def is_local(self) -> bool:
         return "://" not in self.url
 
     @property
+    def _medium(self) -> ModuleType:
+        return disk if self.is_local else bucket
+
+    @property
     def filesystem(self) -> Any:
-        if self.is_local:
-            return fsspec.filesystem("file")
-        # Other processes write here too, so a remembered listing would be wrong.
-        return fsspec.filesystem(self.url.partition("://")[0], use_listings_cache=False)
+        return fsspec.filesystem("file") if self.is_local else bucket.filesystem(self.url)
 
     def contains(self, other: "Location") -> bool:
-        """Whether `other` is this place or lies below it, also by way of links."""
-        outer, inner = (Path(one.url).resolve() if one.is_local else Path(one.url) for one in (self, other))
-        return inner.is_relative_to(outer)
+        """Whether `other` is this place or lies below it, also by way of links or in another letter case."""
+        if not (self.is_local and other.is_local):
+            return f"{other.url}/".startswith(f"{self.url}/")
+        outer, inner = Path(self.url).resolve(), Path(other.url).resolve()
+        if inner.is_relative_to(outer):
+            return True
+        alike = Path(*inner.parts[: len(outer.parts)])
+        return str(alike).lower() == str(outer).lower() and _same_file(alike, outer)
+
+    def is_link(self) -> bool:
+        return self.is_local and os.path.islink(self.url)  # noqa: PTH114 (pathlib's raises)
 
     def exists(self) -> bool:
-        return os.path.lexists(self.url) if self.is_local else bool(self.filesystem.exists(self.url))
+        return self._medium.kind(self.url) is not None or self.is_link()
 
     def is_dir(self) -> bool:
-        return bool(self.filesystem.isdir(self.url))
+        return bool(self._medium.kind(self.url) == "folder")
 
     def is_file(self) -> bool:
-        return bool(self.filesystem.isfile(self.url))
+        if self.is_local:
+            return Path(self.url).is_file()  # Not a pipe or a device, on which a read could wait for ever.
+        return bucket.is_file(self.url)
+
+    def require(self) -> None:
+        """Refuse a place where there is nothing, or nothing that we may see."""
+        if self.exists():
+            return
+        if not self.is_local:
+            try:
+                bucket.names(self.url)
+            except PermissionError as error:
+                raise InputError(
+                    f"{self} does not exist, or you may not read it: {error.strerror}. "
+                    "Check the path, and the credentials and the endpoint in the environment."
+                ) from None
+        raise InputError(f"{self} does not exist. Check the path.")
 
     def children(self) -> list["Location"]:
-        if not self.is_dir():
-            return []
-        names = (entry.rstrip("/").rpartition("/")[2] for entry in self.filesystem.ls(self.url, detail=False))
-        return sorted(self / name for name in names)
+        """Like `stamps`, it raises PermissionError where listing is not allowed."""
+        return sorted(self / name for name in self._medium.names(self.url))
 
     def size(self) -> int:
-        return Path(self.url).stat().st_size if self.is_local else self.stamp()[0]
+        return self.stamp()[0]
 
-    def stamp(self) -> tuple[int, str]:
+    def stamp(self) -> Stamp:
         """The file's size, and a mark that changes when it is rewritten."""
-        return _stamp(self.filesystem.info(self.url))
+        return self._medium.stamp(self.url)  # type: ignore[no-any-return]
 
-    def stamps(self) -> dict[str, tuple[int, str]]:
-        """The stamp of each file below this folder, by its relative path."""
-        start = len(self.filesystem._strip_protocol(self.url)) + 1
-        if self.is_local:
-            return dict(_local_stamps(self.url, "")) if self.is_dir() else {}
-        found = self.filesystem.find(self.url, detail=True)
-        return {path[start:]: _stamp(info) for path, info in found.items() if path[start:]}
+    def stamps(self, keys: Iterable[str] | None = None) -> dict[str, Stamp]:
+        """The stamp of each file below this folder, by its relative path.
+
+        Where listing is not allowed, `keys` are asked for one by one instead.
+        """
+        try:
+            return dict(self._medium.stamps(self.url))
+        except PermissionError:
+            if keys is None or self.is_local:
+                raise
+        wanted = list(keys)
+        found = self.each(lambda key: (self / key).stamp() if (self / key).is_file() else None, wanted)
+        return {key: stamp for key, stamp in zip(wanted, found, strict=True) if stamp}
+
+    def each(self, function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+        """`function` on each item: several at once in a bucket, where every request waits for the server."""
+        return list(map(function, items)) if self.is_local else at_once(function, items)
 
     def open(self) -> IO[bytes]:
-        return self.filesystem.open(self.url, "rb")
+        return self._medium.reading(self.url)  # type: ignore[no-any-return]
 
     def read(self, most: int | None = None) -> bytes:
-        if not self.is_local:
-            part = {} if most is None or self.size() <= most else {"start": 0, "end": most}
-            return bytes(self.filesystem.cat_file(self.url, **part))
-        with self.open() as file:
-            return file.read(-1 if most is None else min(most, self.size()))
+        return bytes(self._medium.read(self.url, most))
 
     def span(self, start: int, stop: int) -> memoryview:
         """Bytes start:stop. A local file is mapped, so only the pages that are used get read."""
         try:
-            if not self.is_local:
-                content = memoryview(self.filesystem.cat_file(self.url, start=start, end=stop))
-            else:
-                skip = start % mmap.ALLOCATIONGRANULARITY
-                with Path(self.url).open("rb", buffering=0) as file:
-                    whole = os.fstat(file.fileno()).st_size >= stop
-                    options: dict[str, Any] = {"access": mmap.ACCESS_READ, "offset": start - skip}
-                    mapped = mmap.mmap(file.fileno(), stop - start + skip, **options) if whole else b""
-                content = memoryview(mapped)[skip:]
+            content: memoryview = self._medium.span(self.url, start, stop)
         except FileNotFoundError:
             raise InputError(f"{self} has gone since the scene was opened. Restore it.") from None
         if len(content) != stop - start:
             raise InputError(f"{self} ends before byte {stop}. It was cut short; copy it again.")
         return content
 
-    @contextmanager
-    def writing(self) -> Iterator[IO[bytes]]:
+    def writing(self) -> AbstractContextManager[IO[bytes]]:
         """A file that appears whole or not at all."""
-        if not self.is_local:
-            content = io.BytesIO()
-            yield content
-            self.filesystem.pipe_file(self.url, content.getvalue())
-            return
-        partial = Path(f"{self.parent.url}/.{uuid4().hex}.partial")
-        try:
-            if not partial.parent.is_dir():
-                partial.parent.mkdir(parents=True, exist_ok=True)
-            with partial.open("wb") as file:
-                yield file
-            partial.replace(self.url)
-        except BaseException as error:
-            with suppress(OSError):
-                partial.unlink()
-            if isinstance(error, OSError) and error.errno and error.filename in (None, str(partial)):
-                error.filename = self.url
-            raise
+        return self._medium.writing(self.url)  # type: ignore[no-any-return]
 
     def write(self, content: bytes) -> None:
         with self.writing() as file:
             file.write(content)
 
-    def move(self, target: "Location") -> None:
-        if self.is_local:
-            Path(self.url).replace(target.url)
-            return
-        for key in self.stamps():
-            self.filesystem.cp_file((self / key).url, (target / key).url)
-        self.remove()
-
     def create(self, content: bytes) -> None:
         """Write a small file, unless it exists: then raise FileExistsError."""
-        if not self.is_local:
-            self.filesystem.pipe_file(self.url, content, mode="create")
-            return
-        Path(self.url).parent.mkdir(parents=True, exist_ok=True)
-        with Path(self.url).open("xb") as file:
-            file.write(content)
+        self._medium.create(self.url, content)
+
+    def remove_files(self, keys: Iterable[str]) -> None:
+        """Remove these files below this place, and no other."""
+        self.each(lambda key: self._medium.remove_file((self / key).url), keys)
 
     def remove(self) -> None:
         """Remove the file, or the folder and all in it, if it is there."""
-        if not self.is_local:
-            for path in [self] if self.is_file() else [self / key for key in self.stamps()]:
-                self.filesystem.rm_file(path.url)  # One by one, since `rm` reads names as patterns.
-        elif self.is_dir() and not Path(self.url).is_symlink():
-            shutil.rmtree(self.url)
-        else:
-            Path(self.url).unlink(missing_ok=True)
+        self._medium.remove(self.url)
 
-    def remove_if_empty(self) -> None:
-        if self.is_local:  # A bucket has no empty folders.
-            with suppress(OSError):
-                Path(self.url).rmdir()
+    def prune(self) -> None:
+        """Remove the empty folders at and below this place. A bucket has none."""
+        if self.is_local:
+            disk.prune(self.url)
 
-    @property
-    def zarr_options(self) -> dict[str, Any]:
-        return {} if self.is_local else {"storage_options": {"use_listings_cache": False}}
+
+def at_once(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """For calls that mostly wait. After a failure no further one is begun."""
+    failures: list[BaseException] = []
+
+    def attempt(item: Item) -> Any:
+        try:
+            return None if failures else function(item)
+        except Exception as error:
+            failures.append(error)
+
+    pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+    try:
+        answers = list(pool.map(attempt, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    if failures:
+        raise failures[0]
+    return answers
 
 
 @contextmanager
 def reaching(location: Location) -> Iterator[None]:
-    """Turns a refusal by the disk or the server into advice."""
+    """Turns a refusal by the disk or the server into advice. An outage explains whatever follows it."""
+    outages: list[BucketError] = []
+    token = bucket.OUTAGES.set(outages)
     try:
         yield
+    except BucketError as error:
+        outages.append(error)
     except Exception as error:
-        if not (
-            isinstance(error, PermissionError) or type(error).__module__.startswith(("botocore", "aiohttp"))
-        ):
+        if not outages and isinstance(error, PermissionError):
+            remedy = (
+                "your access" if location.is_local else "the credentials and the endpoint in the environment"
+            )
+            raise InputError(f"Cannot reach {location}: {error}. Check {remedy}.") from None
+        if not outages:
             raise
-        remedy = "your access" if location.is_local else "the credentials and the endpoint in the environment"
-        raise InputError(f"Cannot reach {location}: {error}. Check {remedy}.") from None
+    finally:
+        bucket.OUTAGES.reset(token)
+    if outages:
+        raise InputError(str(outages[0])) from None
 
 
-def _local_stamps(folder: str, prefix: str) -> Iterator[tuple[str, tuple[int, str]]]:
-    for entry in list(os.scandir(folder)):
-        with suppress(FileNotFoundError):  # Another process may be renaming it.
-            if entry.is_dir():
-                yield from _local_stamps(entry.path, f"{prefix}{entry.name}/")
-            else:
-                yield prefix + entry.name, (entry.stat().st_size, str(entry.stat().st_mtime))
+def _without_file_scheme(text: str) -> str:
+    if not text.startswith("file://"):
+        return text
+    path = re.sub(r"^file://(localhost(?=/))?(/(?=[A-Za-z]:[/\\]))?", "", text)
+    return path if os.path.lexists(path) else unquote(path)
 
 
-def _stamp(info: dict[str, Any]) -> tuple[int, str]:
-    if info.get("islink"):  # The link's own size and time say nothing.
-        status = Path(info["name"]).stat()
-        return status.st_size, str(status.st_mtime)
-    return int(info["size"]), str(info.get("ETag") or info.get("mtime") or info.get("created"))
+def _same_file(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other)
+    return False

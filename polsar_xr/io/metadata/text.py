@@ -4,6 +4,7 @@ import codecs
 import re
 
 from polsar_xr.errors import InputError
+from polsar_xr.storage.bucket import BucketError
 from polsar_xr.storage.location import Location
 
 MAX_TEXT_BYTES = 1 << 20
@@ -21,6 +22,8 @@ def read_bounded(path: Location, most: int = MAX_TEXT_BYTES) -> bytes:
         raise InputError(f"{path} {'is not a file' if path.exists() else 'does not exist'}. Check the path.")
     try:
         content = path.read(most + 1)
+    except BucketError:
+        raise
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
     if len(content) > most:

@@ -15,6 +15,7 @@ from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.pixels.bands import RawBand, convert
 from polsar_xr.model import Pair
+from polsar_xr.storage.bucket import BucketError
 from polsar_xr.storage.location import Location
 
 MAX_TABLE_VALUES = 1 << 25
@@ -29,8 +30,10 @@ def opened(path: Location) -> Iterator[Any]:
 
     try:
         with ExitStack() as stack:
-            source = path.url if path.is_local else stack.enter_context(_remote(path))
+            source = path.url if path.is_local else stack.enter_context(path.open())
             yield stack.enter_context(h5py.File(source, "r"))
+    except BucketError:
+        raise
     except OSError as error:
         raise InputError(_failure(error, path)) from None
 
@@ -58,11 +61,6 @@ def _failure(error: OSError, path: Location) -> str:
     if "signature not found" in str(error):
         return f"{path} is not an HDF5 file. If it was downloaded, it may be a login page; fetch it again."
     return f"Cannot read {path} as HDF5: {error}. It is damaged or cut short; copy it again."
-
-
-def _remote(path: Location) -> Any:
-    # The library jumps about the file, and by default each jump would fetch tens of megabytes.
-    return path.filesystem.open(path.url, "rb", block_size=1 << 20, cache_type="blockcache")
 
 
 def text(value: Any) -> str:

@@ -25,21 +25,26 @@ _REMOTE = threading.RLock()
 def opened(path: Location) -> Iterator[Any]:
     import rasterio
 
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the path.")
+    from polsar_xr.io.pixels.remote_files import RemoteFiles
+
+    path.require()
+    remote = None if path.is_local else RemoteFiles(path.parent)
     try:
         with (
             nullcontext() if path.is_local else _REMOTE,
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR")
             if _is_lone_remote_tiff(path)
             else nullcontext(),
-            rasterio.open(path.url, opener=None if path.is_local else path.filesystem) as raster,
+            rasterio.open(path.url, opener=remote) as raster,
         ):
             yield raster
     except rasterio.errors.RasterioError as error:
         raise InputError(
             f"Cannot read {path}: {error.__cause__ or error}. If it is damaged, copy it again."
         ) from None
+    finally:
+        if remote and remote.failures:  # GDAL may have gone on without the bytes.
+            raise remote.failures[0] from None
 
 
 def _is_lone_remote_tiff(path: Location) -> bool:
