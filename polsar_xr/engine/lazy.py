@@ -111,7 +111,7 @@ def chunked(variable: xr.Variable, image_chunks: Sequence[Any]) -> xr.Variable:
         return variable.copy(data=variable.data.rechunk(chunks))
     # The name is random, since naming it by its content would read every pixel.
     array = da.from_array(
-        _Uncopied(variable),
+        Uncopied(variable),
         chunks,
         name=f"array-{uuid4().hex}",
         meta=np.empty((0,) * variable.ndim, variable.dtype),
@@ -119,7 +119,7 @@ def chunked(variable: xr.Variable, image_chunks: Sequence[Any]) -> xr.Variable:
     return xr.Variable(variable.dims, array, variable.attrs)
 
 
-class _Uncopied:
+class Uncopied:
     """dask copies a NumPy array that it is given, and would so load a mapped file whole."""
 
     def __init__(self, variable: xr.Variable) -> None:

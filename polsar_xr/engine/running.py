@@ -1,12 +1,11 @@
-"""Running graphs on whichever dask scheduler is active, and saying how far they have got."""
+"""Running graphs on whichever dask scheduler is active."""
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
 from itertools import islice
 from typing import Any
+from uuid import uuid4
 
 import dask
 import dask.array as da
@@ -14,31 +13,15 @@ from dask.base import get_scheduler
 from dask.callbacks import Callback
 from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
+from dask.task_spec import DataNode, Task
 
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import TileIndex
+from polsar_xr.engine.progress import report, showing_progress
 from polsar_xr.engine.tasks import TileJob, tile_graph
-
-# Called with what is being done, the tiles done and the tiles in all.
-Progress = Callable[[str, int, int], None]
 
 # The scheduler never holds more than one and a half of these, however large the scene.
 BATCH = 4096
-
-_PROGRESS: ContextVar[Progress] = ContextVar("progress", default=lambda *_: None)
-
-
-@contextmanager
-def reporting(progress: Progress) -> Iterator[None]:
-    token = _PROGRESS.set(progress)
-    try:
-        yield
-    finally:
-        _PROGRESS.reset(token)
-
-
-def report(activity: str, done: int, total: int) -> None:
-    _PROGRESS.get()(activity, done, total)
 
 
 def active_client() -> Any:
@@ -74,15 +57,26 @@ def computed(values: Sequence[Deferred | da.Array]) -> list[Any]:
     arrays = [value.array if isinstance(value, Deferred) else value.rechunk(-1) for value in values]
     keys: list[Any] = [(array.name, *(0,) * array.ndim) for array in arrays]
     graph = HighLevelGraph.merge(*(array.dask for array in arrays)).cull(set(keys))
-    tiles, done = (
-        [key for key in graph if isinstance(key, tuple) and str(key[0]).startswith("tile-reduce-")],
-        0,
-    )
+    tiles = [key for key in graph if isinstance(key, tuple) and str(key[0]).startswith("tile-reduce-")]
+    return _watched(graph, keys, tiles, "Reading")
+
+
+def mapped(function: Callable[[Any], Any], items: Sequence[Any], activity: str) -> list[Any]:
+    """`function` on each item, as tasks."""
+    name = f"{activity.lower()}-{uuid4().hex}"
+    graph = {(name, n): Task((name, n), function, DataNode(None, item)) for n, item in enumerate(items)}
+    return _watched(graph, list(graph), list(graph), activity) if graph else []
+
+
+@showing_progress()
+def _watched(graph: Any, keys: list[Any], tiles: list[Any], activity: str) -> list[Any]:
+    """The values of `keys`. Progress is counted in `tiles`."""
+    done = 0
 
     def finished(_: Any) -> None:
         nonlocal done
         done += 1
-        report("Reading", done, len(tiles))
+        report(activity, done, len(tiles))
 
     if not (client := active_client()):
         return list(_here(graph, keys, tiles, finished))

@@ -2,13 +2,16 @@
 
 Speckle hardly compresses, and an uncompressed shard is only its chunks end to end plus an index. Handling
 that directly is several times faster than the general codec pipelines, and never rereads a shard to write it.
+
+In store format 2 each chunk ends in its checksum, and the shard is wrapped as the only chunk of an outer one.
+To xarray the tile is then the chunk: it reads whole tiles, and can write them again.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from math import prod
-from typing import Any
+from typing import IO, Any
 
 import google_crc32c
 import numpy as np
@@ -21,12 +24,27 @@ from polsar_xr.storage.location import Location
 
 _CHUNK = 256
 _ABSENT = 2**64 - 1
+_CHECKSUM_BYTES, _OUTER_INDEX_BYTES = 4, 20
+
+REMEDY = "Copy the store again, or repeat the command that made it."
+
+
+def checksum(content: Any) -> bytes:
+    """As Zarr's crc32c codec appends it."""
+    return int(google_crc32c.value(np.frombuffer(content, np.uint8))).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def ends_in_its_checksum(content: bytes | memoryview) -> bool:
+    return checksum(content[:-_CHECKSUM_BYTES]) == content[-_CHECKSUM_BYTES:]
 
 
 @dataclass(frozen=True)
 class ShardLayout:
+    """`checked` is false for store format 1, which has neither checksums of chunks nor the outer shard."""
+
     shard: Pair
     chunk: Pair
+    checked: bool = True
 
     @classmethod
     def for_grid(cls, grid: Grid) -> "ShardLayout":
@@ -39,20 +57,22 @@ class ShardLayout:
 
     @classmethod
     def of(cls, metadata: Mapping[str, Any]) -> "ShardLayout | None":
-        """The layout of an array with this Zarr metadata, if its shards are of the plain kind."""
-        codecs = metadata.get("codecs", ())
-        if [codec["name"] for codec in codecs] != ["sharding_indexed"]:
+        """The layout of an array with this Zarr metadata, if its shards are of a kind that we write."""
+        keys = {"name": "default", "configuration": {"separator": "/"}}
+        if not (outer := _sharding(metadata.get("codecs", ()))) or metadata["chunk_key_encoding"] != keys:
             return None
-        sharding = codecs[0]["configuration"]
-        inner = [*sharding["codecs"], *sharding["index_codecs"]]
-        plain = (
-            [codec["name"] for codec in inner] == ["bytes", "bytes", "crc32c"]
-            and all(codec.get("configuration", {}).get("endian", "little") == "little" for codec in inner)
-            and sharding["index_location"] == "end"
-            and metadata["chunk_key_encoding"] == {"name": "default", "configuration": {"separator": "/"}}
+        shard, inner = (
+            list(metadata["chunk_grid"]["configuration"]["chunk_shape"]),
+            _sharding(outer["codecs"]),
         )
-        shard, chunk = metadata["chunk_grid"]["configuration"]["chunk_shape"], sharding["chunk_shape"]
-        return cls((shard[-2], shard[-1]), (chunk[-2], chunk[-1])) if plain else None
+        chunk, codecs = ((inner or outer)[key] for key in ("chunk_shape", "codecs"))
+        plain = (
+            len(shard) >= 2
+            and prod(shard[:-2]) == 1
+            and _are(codecs, ["bytes", "crc32c"] if inner else ["bytes"])
+            and (not inner or list(outer["chunk_shape"]) == shard)
+        )
+        return cls((shard[-2], shard[-1]), (chunk[-2], chunk[-1]), bool(inner)) if plain else None
 
     def chunk_counts(self, shape: Pair) -> Pair:
         return -(-shape[0] // self.chunk[0]), -(-shape[1] // self.chunk[1])
@@ -61,58 +81,93 @@ class ShardLayout:
         """The shape of the chunks of a shard that holds an image of `shape`, as they lie in the file."""
         return *self.chunk_counts(shape), *self.chunk
 
+    def size(self, shape: Pair, itemsize: int) -> int:
+        """The bytes in a whole shard."""
+        return prod(self.chunk_counts(shape)) * self._chunk_bytes(itemsize) + self._index_bytes
+
+    def write_chunk(self, file: IO[bytes], image: NDArray) -> None:
+        """A chunk is stored whole, even at the image's edge, and little-endian."""
+        if image.shape != self.chunk:
+            image = np.pad(image, [(0, full - n) for full, n in zip(self.chunk, image.shape, strict=True)])
+        content = image.astype(image.dtype.newbyteorder("<"), copy=False).data
+        file.write(content)
+        file.write(checksum(content))
+
     @lru_cache(64)  # noqa: B019 (a layout is four numbers)
     def index(self, shape: Pair, itemsize: int) -> bytes:
-        """The table of (offset, length) that ends the shard, with its checksum."""
-        rows, columns = self.chunk_counts(shape)
-        length = self.chunk[0] * self.chunk[1] * itemsize
+        """The tables of (offset, length) that end the shard: of its chunks, and of the outer shard's one."""
+        (rows, columns), length = self.chunk_counts(shape), self._chunk_bytes(itemsize)
         table = np.full((*self.chunk_counts(self.shard), 2), _ABSENT, "<u8")
         table[:rows, :columns, 0] = length * np.arange(rows * columns).reshape(rows, columns)
         table[:rows, :columns, 1] = length
-        return table.tobytes() + google_crc32c.value(table.tobytes()).to_bytes(4, "little")
-
-    def size(self, shape: Pair, itemsize: int) -> int:
-        """The bytes in a whole shard."""
-        slots = self.chunk_counts(self.shard)
-        return prod(self.chunks_shape(shape)) * itemsize + 16 * slots[0] * slots[1] + 4
-
-    def padded(self, image: NDArray) -> NDArray:
-        """A chunk as it is stored: whole, even at the image's edge, and little-endian."""
-        if image.shape != self.chunk:
-            image = np.pad(image, [(0, full - n) for full, n in zip(self.chunk, image.shape, strict=True)])
-        return image.astype(image.dtype.newbyteorder("<"), copy=False)
+        return table.tobytes() + checksum(table.data) + _outer_index(self.size(shape, itemsize))
 
     def read(self, path: Location, window: Window, out: NDArray, fill: Any) -> None:
-        """A window of a shard. It follows the index, since other writers order chunks differently."""
-        table, chunks = self.read_index(path, out.itemsize), Grid.regular(self.shard, self.chunk)
-        dtype, length = out.dtype.newbyteorder("<"), self.chunk[0] * self.chunk[1] * out.itemsize
+        """A window of a shard."""
+        dtype = out.dtype.newbyteorder("<")
+        for whole, content in self._chunks(path, window, out.itemsize):
+            wanted = whole.clipped(window)
+            values = np.ndarray(self.chunk, dtype, content)[wanted.within(whole).slices] if content else fill
+            out[wanted.within(window).slices] = values
+
+    def verify(self, path: Location, itemsize: int) -> None:
+        for _ in self._chunks(path, Window.covering(self.shard), itemsize):
+            pass
+
+    def _chunks(self, path: Location, window: Window, itemsize: int) -> Iterator[tuple[Window, Any]]:
+        """Each chunk under the window, checked. It follows the index, as writers' orders differ."""
+        table, chunks = self._read_index(path, itemsize), Grid.regular(self.shard, self.chunk)
         offsets = {index: int(table[index][0]) for index in chunks.touching(window)}
+        length = self._chunk_bytes(itemsize)
         for row in dict.fromkeys(index[0] for index in offsets):
             stored = [offset for index, offset in offsets.items() if index[0] == row and offset != _ABSENT]
-            content = path.span(min(stored), max(stored) + length) if stored else None
+            span = path.span(min(stored), max(stored) + length) if stored else memoryview(b"")
             for index in (index for index in offsets if index[0] == row):
-                whole = chunks.window(index)
-                wanted = whole.clipped(window)
-                values = fill
-                if offsets[index] != _ABSENT:
-                    chunk = np.ndarray(self.chunk, dtype, content, offsets[index] - min(stored))
-                    values = chunk[wanted.within(whole).slices]
-                out[wanted.within(window).slices] = values
+                content = None if offsets[index] == _ABSENT else span[offsets[index] - min(stored) :][:length]
+                if content and self.checked and not ends_in_its_checksum(content):
+                    raise InputError(f"{path} is damaged: its pixels do not match their checksum. {REMEDY}")
+                yield chunks.window(index), content
 
-    def read_index(self, path: Location, itemsize: int) -> NDArray:
-        slots = self.chunk_counts(self.shard)
-        length = 16 * slots[0] * slots[1] + 4
+    def _read_index(self, path: Location, itemsize: int) -> NDArray:
         try:
             size = path.size()
         except FileNotFoundError:
-            raise InputError(f"{path} is missing. Copy the whole store, or write it again.") from None
-        index = bytes(path.span(size - length, size)) if size >= length else b""
-        if index and google_crc32c.value(index[:-4]).to_bytes(4, "little") == index[-4:]:
-            table = np.frombuffer(index[:-4], "<u8").reshape(*slots, 2)
-            if set(table[..., 1].ravel().tolist()) <= {prod(self.chunk) * itemsize, _ABSENT}:
+            raise InputError(f"{path} is missing. {REMEDY}") from None
+        index = bytes(path.span(size - self._index_bytes, size)) if size >= self._index_bytes else b""
+        if index and self.checked:
+            index = index[:-_OUTER_INDEX_BYTES] if index.endswith(_outer_index(size)) else b""
+        if index and ends_in_its_checksum(index):
+            table = np.frombuffer(index[:-_CHECKSUM_BYTES], "<u8").reshape(*self.chunk_counts(self.shard), 2)
+            if set(table[..., 1].ravel().tolist()) <= {self._chunk_bytes(itemsize), _ABSENT}:
                 return table
-        raise InputError(f"{path} is cut short or damaged. Copy the store again, or write it again.")
+        raise InputError(f"{path} is cut short or damaged. {REMEDY}")
+
+    def _chunk_bytes(self, itemsize: int) -> int:
+        return prod(self.chunk) * itemsize + _CHECKSUM_BYTES * self.checked
+
+    @property
+    def _index_bytes(self) -> int:
+        return 16 * prod(self.chunk_counts(self.shard)) + _CHECKSUM_BYTES + _OUTER_INDEX_BYTES * self.checked
 
 
 def shard_key(array: str, index: TileIndex) -> str:
     return "/".join([array, "c", *map(str, index)])
+
+
+def _outer_index(size: int) -> bytes:
+    entry = np.array([0, size - _OUTER_INDEX_BYTES], "<u8").tobytes()
+    return entry + checksum(entry)
+
+
+def _sharding(codecs: Any) -> Mapping[str, Any] | None:
+    """The settings of a lone sharding codec with the usual index."""
+    if not _are(codecs, ["sharding_indexed"]):
+        return None
+    settings = codecs[0]["configuration"]
+    usual = _are(settings["index_codecs"], ["bytes", "crc32c"]) and settings["index_location"] == "end"
+    return dict(settings) if usual else None
+
+
+def _are(codecs: Any, names: list[str]) -> bool:
+    little = all(codec.get("configuration", {}).get("endian", "little") == "little" for codec in codecs)
+    return little and [codec["name"] for codec in codecs] == names

@@ -1,6 +1,6 @@
 """Writing the images of Datasets as Zarr shards, in one pass over their input."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from math import prod
@@ -14,13 +14,15 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.lazy import origin_of, to_node
 from polsar_xr.engine.plan import Node, Source, Step, ancestry, windows_needed
-from polsar_xr.engine.running import computed, report, run_tiles
+from polsar_xr.engine.progress import report
+from polsar_xr.engine.running import computed, run_tiles
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
-from polsar_xr.errors import InputError
+from polsar_xr.engine.verifying import Shard, damaged_shards
 from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.storage.disk import Stamp
 from polsar_xr.storage.location import Location
 
 
@@ -57,7 +59,7 @@ class Pass:
             depth = SCRATCH.depth
             for chunk in tile.window.split(self.layout.chunk):
                 for file, image in zip(files, self.images(tile, SCRATCH.take, chunk).values(), strict=True):
-                    file.write(self.layout.padded(image).data)
+                    self.layout.write_chunk(file, image)
                 SCRATCH.rewind(depth)
             for file, output in zip(files, self.outputs, strict=True):
                 file.write(self.layout.index(tile.window.shape, output.itemsize))
@@ -79,18 +81,16 @@ class Pass:
         images = sum(prod(needed[n.token].shape) * sum(t.itemsize for t in n.dtypes.values()) for n in held)
         return int(1.5 * images) + (24 << 20)
 
-    def is_whole(self, index: TileIndex, sizes: Mapping[str, int], thorough: bool) -> bool:
-        """Whether the tile's shards have their full size and, if `thorough`, a sound index."""
-        for output in self.outputs:
-            key = shard_key(output.path, index)
-            if sizes.get(key) != self.layout.size(self.grid.window(index).shape, output.itemsize):
-                return False
-            if thorough:
-                try:
-                    self.layout.read_index(self.store / key, output.itemsize)
-                except InputError:
-                    return False
-        return True
+    def has_sizes(self, index: TileIndex, stamps: Mapping[str, Stamp]) -> bool:
+        """Whether the tile's shards are all there, at their full size."""
+        shape = self.grid.window(index).shape
+        return all(
+            stamps.get(shard_key(one.path, index), (0,))[0] == self.layout.size(shape, one.itemsize)
+            for one in self.outputs
+        )
+
+    def shard_keys(self, tiles: Iterable[TileIndex]) -> Iterator[str]:
+        return (shard_key(one.path, index) for index in tiles for one in self.outputs)
 
 
 class StoreWriter:
@@ -142,11 +142,25 @@ class StoreWriter:
             report("Writing", count, self.tiles)
             run_tiles(job, (index for index in job.grid if not marks[index]), finished)
 
+    def shard_keys(self) -> list[str]:
+        return [key for one in self.passes for key in one.shard_keys(one.grid)]
+
     def unmark_damaged(self, done: NDArray, thorough: bool = False) -> None:
-        sizes = {key: size for key, (size, _) in self.store.stamps().items()}
+        """Unmark each tile with a shard of the wrong size or, if `thorough`, with any bad byte."""
+        stamps = self.store.stamps(self.shard_keys()) if done.any() else {}
         for one, marks in zip(self.passes, self._by_pass(done), strict=True):
             for index in one.grid:
-                marks[index] = marks[index] and one.is_whole(index, sizes, thorough)
+                marks[index] = marks[index] and one.has_sizes(index, stamps)
+            if thorough:
+                tiles = [index for index in one.grid if marks[index]]
+                shards = [
+                    Shard(shard_key(output.path, index), one.layout, output.itemsize)
+                    for index in tiles
+                    for output in one.outputs
+                ]
+                faults = damaged_shards(self.store, shards)
+                for index in tiles:
+                    marks[index] = faults.keys().isdisjoint(one.shard_keys([index]))
 
     def _by_pass(self, done: NDArray) -> Iterator[NDArray]:
         start = 0
