@@ -13,6 +13,7 @@ from polsar_xr.io.stores import store, zarr_reading
 from polsar_xr.io.subsets import box_of, subset_of
 from polsar_xr.model import DEFAULT_TILE, Box, Chunks, as_tile
 from polsar_xr.storage.location import Location, PathLike, reaching
+from polsar_xr.storage.swapping import current
 
 
 def open_scene(
@@ -56,8 +57,8 @@ def open_scene(
     if subset is not None and bbox is not None:
         raise InputError("Give either subset or bbox.")
     with reaching(location):
-        if not location.exists():
-            raise InputError(f"{location} does not exist. Check the path.")
+        location = current(location)
+        location.require()
         if not names_files(options) and (root := store.root_of(location)):
             check_options("Zarr", zarr_reading.read_scene, options)
             scene = zarr_reading.read_scene(root, location, tile, **options)

@@ -1,42 +1,99 @@
-"""Opening what this package wrote."""
+"""Opening what this package wrote, in any format."""
+
+from collections.abc import Mapping
 
 import xarray as xr
 
 from polsar_xr.errors import InputError, unknown
+from polsar_xr.io.exports.reading import exported_groups
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.zarr_reading import named_group, read_groups
-from polsar_xr.model import Chunks, Pair, as_tile
-from polsar_xr.storage.location import Location, PathLike
+from polsar_xr.model import Chunks, Pair, as_tile, kind_from_names
+from polsar_xr.storage.location import Location, PathLike, reaching
+from polsar_xr.storage.swapping import current
 
 
 def open_result(path: PathLike, group: str | None = None, *, chunks: Chunks = None) -> xr.Dataset:
-    """Open lazily what `save` or `polsar run` wrote. A store that is not whole is refused."""
+    """Open lazily what `save` or `polsar run` wrote, in any format.
+
+    Parameters
+    ----------
+    path : str or path
+        A Zarr store or one of its groups, a GeoTIFF or NetCDF file, or a folder of exports.
+    group : str, optional
+        Which product, if there are several.
+    chunks : int or (int, int), optional
+        The tile size in pixels, 1024 by default.
+
+    Returns
+    -------
+    Dataset
+
+    Raises
+    ------
+    InputError
+        If the result is unfinished, or a file of it is missing or damaged. Damage to pixels is found when
+        they are read.
+    """
     return read_result(Location.of(path), group, as_tile(chunks))
 
 
 def read_result(path: Location, group: str | None, tile: Pair | None = None, usual: str = "") -> xr.Dataset:
     """The group that is named, or that `path` points at, or else the `usual` one or the only one."""
-    if not (root := store.root_of(path)):
-        raise InputError(
-            f"{path} {'is not a Zarr store' if path.exists() else 'does not exist'}. Check the path."
-        )
-    groups = read_groups(root, tile)
-    group = named_group(root, path, group)
+    groups = read_results(path, tile)
     if group is None and (usual in groups or len(groups) == 1):
-        group = usual if usual in groups else next(iter(groups))
+        return groups[usual] if usual in groups else next(iter(groups.values()))
     if group is None:
-        raise InputError(f"{root} holds {', '.join(groups) or 'nothing'}. Name one group.")
-    if group not in groups:
-        raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
-    return groups[group]
+        raise InputError(f"{path} holds {', '.join(groups) or 'nothing'}. Name one group.")
+    if group.strip("/") not in groups:
+        raise InputError(f"{path}: {unknown('group', group, filter(None, groups))}")
+    return groups[group.strip("/")]
+
+
+def read_results(path: Location, tile: Pair | None = None) -> dict[str, xr.Dataset]:
+    """Every group at `path`, by name."""
+    if (groups := _groups_at(path, tile, only_ours=False)) is None:
+        raise InputError(
+            f"{path} is not a Zarr store, nor a GeoTIFF, NetCDF or PolSARpro result of ours. Check the path."
+        )
+    return groups
 
 
 def results_in(path: Location, tile: Pair | None, always: bool = False) -> dict[str, xr.Dataset]:
-    """The group or groups at `path`, if it is a store of ours that holds more than a scene, or `always`."""
-    if not (path.is_dir() and (root := store.root_of(path)) and store.is_ours(root)):
-        return {}
-    groups = read_groups(root, tile) if path == root else {"": read_result(path, None, tile)}
-    is_result = [
-        one.attrs.get("polsar_product") not in (None, "estimate_calibration") for one in groups.values()
-    ]
-    return groups if always or any(is_result) else {}
+    """The groups at `path` if we wrote it, and it holds more than a scene or `always` is set."""
+    groups = _groups_at(path, tile, only_ours=True) or {}
+    if len(groups) == 1 and path.name in groups:  # The path points at that group.
+        groups = {"": groups[path.name]}
+    return groups if always or _holds_more_than_a_scene(groups) else {}
+
+
+def _holds_more_than_a_scene(groups: Mapping[str, xr.Dataset]) -> bool:
+    others = [one for one in groups.values() if one.attrs.get("polsar_product") != "estimate_calibration"]
+    return len(others) != 1 or "polsar_product" in others[0].attrs or not _is_scene(others[0])
+
+
+def _is_scene(dataset: xr.Dataset) -> bool:
+    try:
+        return bool(kind_from_names(dataset.data_vars))
+    except InputError:
+        return False
+
+
+def _groups_at(path: Location, tile: Pair | None, only_ours: bool) -> dict[str, xr.Dataset] | None:
+    with reaching(path):
+        path = current(path)
+        path.require()
+        if not (root := store.root_of(path)):
+            return exported_groups(path, tile)
+        groups = read_groups(root, tile)
+        if only_ours and not (store.VERSION in store.root_attrs(root) or any(map(_is_ours, groups.values()))):
+            return None
+        if (group := named_group(root, path, None)) is None:
+            return groups
+        if group not in groups:
+            raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
+        return {group: groups[group]}
+
+
+def _is_ours(dataset: xr.Dataset) -> bool:
+    return "polsar_product" in dataset.attrs

@@ -12,16 +12,17 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.errors import InputError
+from polsar_xr.io.stores.location_store import LocationStore
 from polsar_xr.model import Pair
 from polsar_xr.storage.location import Location
 
 
 @contextmanager
 def quiet_zarr() -> Iterator[None]:
-    """Without zarr's notices that consolidated metadata and text arrays are extensions of version 3."""
+    """Without zarr's notices on extensions of version 3, and on files in a store that are not Zarr's."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="(?s).*(Zarr format 3|Zarr V3) specification")
-        warnings.filterwarnings("ignore", message=r"Object at \.polsar is not recognized")
+        warnings.filterwarnings("ignore", message=r"Object at .* is not recognized")
         yield
 
 
@@ -33,24 +34,35 @@ class ZarrBand:
 
     def read(self, window: Window, out: NDArray) -> None:
         try:
-            out[...] = zarr.open_array(self.array.url, mode="r", **self.array.zarr_options)[window.slices]
+            out[...] = zarr.open_array(LocationStore(self.array), mode="r")[window.slices]
+        except InputError:
+            raise
         except (ValueError, RuntimeError, FileNotFoundError) as error:
             raise InputError(f"{self.array} is damaged or gone ({error}). Copy the store again.") from None
 
 
 @dataclass(frozen=True)
 class ShardBand:
-    """An array of uncompressed shards, as we write them."""
+    """One image of an array of uncompressed shards, at `lead` in its leading dimensions.
+
+    Other writers leave out a shard that holds only `fill`; `absent` has those.
+    """
 
     array: Location
     shape: Pair
     layout: ShardLayout
     fill: Any
+    lead: tuple[int, ...] = ()
+    absent: frozenset[tuple[int, ...]] = frozenset()
 
     def read(self, window: Window, out: NDArray) -> None:
         shards = Grid.regular(self.shape, self.layout.shard)
         for index in shards.touching(window):
             whole = shards.window(index)
             wanted = whole.clipped(window)
-            path = self.array.parent / shard_key(self.array.name, index)
-            self.layout.read(path, wanted.within(whole), out[wanted.within(window).slices], self.fill)
+            part = out[wanted.within(window).slices]
+            if index in self.absent:
+                part[...] = self.fill
+            else:
+                path = self.array.parent / shard_key(self.array.name, (*self.lead, *index))
+                self.layout.read(path, wanted.within(whole), part, self.fill)

@@ -1,39 +1,42 @@
 """Scenes and results in Zarr stores, ours or not."""
 
+import json
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from uuid import uuid4
 
 import xarray as xr
-import zarr
-from dask.tokenize import tokenize
 
-from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.lazy import to_arrays
-from polsar_xr.engine.plan import Band, Source
-from polsar_xr.engine.shards import ShardLayout, shard_key
+from polsar_xr.engine.writing import path_of
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.io.reader import checked_shape
+from polsar_xr.io.intake import taken_in
 from polsar_xr.io.stores import store
-from polsar_xr.io.stores.zarr_bands import ShardBand, ZarrBand, quiet_zarr
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Pair, kind_from_names, kind_of
+from polsar_xr.io.stores.attributes import unpacked
+from polsar_xr.io.stores.contents import contents_of
+from polsar_xr.io.stores.location_store import LocationStore
+from polsar_xr.io.stores.zarr_bands import quiet_zarr
+from polsar_xr.io.stores.zarr_images import StoredImages
+from polsar_xr.model import DEFAULT_TILE, Pair, kind_from_names, kind_of
+from polsar_xr.storage.disk import Stamp
 from polsar_xr.storage.location import Location
+
+_SMALL = 1 << 16
 
 
 def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str | None = None) -> xr.Dataset:
     """The scene in the group that is named, or that `path` points at, or else the store's only one."""
-    store.require_readable(root)
-    groups = _open_groups(root)
+    opened = _OpenStore(root)
+    groups = opened.groups
     if (group := named_group(root, path, group)) is None:
         group = _only_scene(root, groups)
     if group not in groups:
         raise InputError(f"{root}: {unknown('group', group, filter(None, groups))}")
     try:
-        kind = kind_of(groups[group])
+        kind_from_names(groups[group].data_vars, groups[group].attrs.get("polsar_kind"))
     except InputError as error:
-        raise InputError(f"{root / group if group else root}: {error}") from None
-    scene = _planned(root, group, groups[group], tile)
-    return scene.assign_attrs(polsar_kind=kind, polsar_format="Zarr")
+        raise InputError(f"{root / group}: {error}") from None
+    scene = taken_in(opened.planned(group, tile), str(root / group))
+    return scene.assign_attrs(polsar_kind=kind_of(scene), polsar_format="Zarr")
 
 
 def named_group(root: Location, path: Location, group: str | None) -> str | None:
@@ -44,20 +47,61 @@ def named_group(root: Location, path: Location, group: str | None) -> str | None
 
 def read_groups(root: Location, tile: Pair | None = None) -> dict[str, xr.Dataset]:
     """Every group that has variables, by name."""
-    store.require_readable(root)
-    groups = _open_groups(root)
-    return {name: _planned(root, name, one, tile) for name, one in groups.items() if one.data_vars}
+    opened = _OpenStore(root)
+    return {name: opened.planned(name, tile) for name, one in opened.groups.items() if one.data_vars}
 
 
-def _open_groups(root: Location) -> dict[str, xr.Dataset]:
-    try:
-        with quiet_zarr():
-            groups = xr.open_groups(
-                root.url, engine="zarr", chunks=None, consolidated=False, **root.zarr_options
-            )
-    except (ValueError, KeyError, TypeError, FileNotFoundError) as error:
-        raise InputError(f"{root} is not a Zarr store that xarray can read: {error}") from None
-    return {name.strip("/"): _in_order(dataset) for name, dataset in groups.items()}
+class _OpenStore:
+    """A store's groups as xarray decodes them. If the store is ours, all but its pixels has been checked."""
+
+    def __init__(self, root: Location) -> None:
+        store.require_finished(root)
+        self._stamps: Mapping[str, Stamp] | None = None
+        known: dict[str, bytes] = {}
+        if contents := contents_of(root):
+            contents.require_sound()
+            known = contents.small_chunks()
+            self._stamps = contents.shard_stamps()
+            contents.require_sound()
+            for path, document in contents.documents.items():
+                known[path_of(path, store.METADATA)] = json.dumps(document).encode()
+        else:
+            with suppress(PermissionError):
+                self._stamps = root.stamps()
+        self._view = LocationStore(root, known)
+        unlisted = self._stamps is None  # Then only consolidated metadata can say what is there.
+        try:
+            with quiet_zarr():
+                groups = xr.open_groups(self._view, engine="zarr", chunks=None, consolidated=unlisted)  # type: ignore[arg-type]
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, FileNotFoundError) as error:
+            raise InputError(f"{root} is not a Zarr store that xarray can read: {error}") from None
+        self.groups = {name.strip("/"): _in_order(dataset) for name, dataset in groups.items()}
+
+    def planned(self, group: str, tile: Pair | None) -> xr.Dataset:
+        """The group with dask arrays for its images, and all else in memory."""
+        dataset = self.groups[group]
+        images = StoredImages(self._view, group, self._stamps).planned(dataset, tile or (DEFAULT_TILE,) * 2)
+        variables = {
+            name: images[str(name)] if name in images else _kept(one, name in dataset.data_vars)
+            for name, one in dataset.variables.items()
+        }
+        for variable in variables.values():
+            variable.attrs = unpacked(variable.attrs)
+        coords = [*dataset.coords, *({"spatial_ref"} & set(variables))]
+        result = xr.Dataset(
+            {n: v for n, v in variables.items() if n not in coords}, {n: variables[n] for n in coords}
+        )
+        attrs = {key: value for key, value in unpacked(dataset.attrs).items() if key not in store.MARKS}
+        return result.drop_encoding().assign_attrs(attrs, polsar_source=self._view.root.url)
+
+
+def _kept(variable: xr.Variable, is_data: bool) -> xr.Variable:
+    """In memory, unless it may be an image under other axis names."""
+    if is_data and variable.ndim >= 2 and variable.size > _SMALL:
+        return variable.chunk(dict.fromkeys(variable.dims, DEFAULT_TILE), name=f"array-{uuid4().hex}")
+    return variable.load()
 
 
 def _in_order(dataset: xr.Dataset) -> xr.Dataset:
@@ -87,69 +131,3 @@ def _only_scene(root: Location, groups: Mapping[str, xr.Dataset]) -> str:
             "Open results with xarray.open_zarr(path, group=...)."
         )
     return scenes[0]
-
-
-def _planned(root: Location, group: str, dataset: xr.Dataset, tile: Pair | None) -> xr.Dataset:
-    """The Dataset with dask arrays. Plain images are read by the tile tasks themselves."""
-    folder = root / group if group else root
-    attrs = {key: value for key, value in dataset.attrs.items() if key not in store.MARKS}
-    images = {str(name): one for name, one in dataset.variables.items() if set(IMAGE_DIMS) <= set(one.dims)}
-    planned = {}
-    if images:
-        shape = checked_shape(dataset.sizes["y"], dataset.sizes["x"], folder)
-        arrays = {
-            name: zarr.open_array((folder / name).url, mode="r", **root.zarr_options) for name in images
-        }
-        stamps = {name: (folder / name).stamps() for name in images}
-        ours = store.is_ours(root)
-        if ours:
-            for name, array in arrays.items():
-                _require_shards(folder / name, array, stamps[name])
-        tile = tile or (DEFAULT_TILE, DEFAULT_TILE)
-        identity = tokenize(folder.url, stamps)
-        types = {q.name: q.dtype for q in KINDS.get(str(attrs.get("polsar_kind")), ())}
-        order = [name for name in (*types, *(name for name in images if name not in types)) if name in images]
-        bands = {name: _band(folder / name, arrays[name], ours) for name in order if _is_plain(images[name])}
-        dtypes = {name: images[name].dtype for name in bands}
-        lazy = to_arrays(Source(identity, Grid.regular(shape, tile), dtypes, bands))
-        for name, image in images.items():
-            if name in lazy:
-                planned[name] = xr.Variable(IMAGE_DIMS, lazy[name], image.attrs)
-            else:
-                chunks: Any = dict.fromkeys(image.dims, 1) | dict(zip(IMAGE_DIMS, tile, strict=True))
-                planned[name] = image.chunk(chunks, name=f"{name}-{tokenize(identity, tile)}")
-    variables = {
-        name: planned.get(str(name)) if name in planned else one.load()
-        for name, one in dataset.variables.items()
-    }
-    coords = [*dataset.coords, *({"spatial_ref"} & set(variables))]
-    result = xr.Dataset(
-        {n: v for n, v in variables.items() if n not in coords}, {n: variables[n] for n in coords}
-    )
-    return result.drop_encoding().assign_attrs(attrs, polsar_source=root.url)
-
-
-def _is_plain(image: xr.Variable) -> bool:
-    """Whether the stored values are the image's, with nothing for xarray to decode."""
-    fills = [
-        image.encoding[key] for key in ("_FillValue", "missing_value") if image.encoding.get(key) is not None
-    ]
-    return (
-        image.dims == IMAGE_DIMS
-        and image.dtype == image.encoding.get("dtype")
-        and all(fill != fill for fill in fills)
-        and not {"scale_factor", "add_offset"} & set(image.encoding)
-    )
-
-
-def _band(location: Location, array: Any, ours: bool) -> Band:
-    layout = ShardLayout.of(array.metadata.to_dict()) if ours else None
-    return ShardBand(location, array.shape, layout, array.fill_value) if layout else ZarrBand(location)
-
-
-def _require_shards(location: Location, array: Any, stamps: Mapping[str, Any]) -> None:
-    """Zarr reads an absent shard as fill values, so a store that was copied in part would pass for whole."""
-    if ShardLayout.of(array.metadata.to_dict()):
-        for index in Grid.regular(array.shape[-2:], array.shards[-2:], array.shape[:-2]):
-            if (key := shard_key("", index).lstrip("/")) not in stamps:
-                raise InputError(f"{location / key} is missing. Copy the whole store, or write it again.")
