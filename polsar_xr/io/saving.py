@@ -1,84 +1,71 @@
 """Saving results."""
 
-import tempfile
 from collections.abc import Mapping
 from importlib import import_module
-from pathlib import Path
-from typing import Literal, cast, get_args
-from uuid import uuid4
+from types import ModuleType
 
 import xarray as xr
 
-from polsar_xr.errors import InputError, require_choice
-from polsar_xr.io.destination import check_destination
-from polsar_xr.io.stores.lease import leased
-from polsar_xr.io.stores.store import WORK
-from polsar_xr.io.stores.zarr_writing import write_store
+from polsar_xr.engine.progress import showing_progress
+from polsar_xr.errors import InputError
+from polsar_xr.io.dependencies import Dependencies
+from polsar_xr.io.destination import Format, format_of, output_at
+from polsar_xr.io.stores.resuming import StoreRun
+from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.storage.location import Location, PathLike
+from polsar_xr.storage.publishing import Output
 
 Results = xr.Dataset | xr.DataArray | Mapping[str, xr.Dataset]
-Format = Literal["zarr", "geotiff", "netcdf", "polsarpro"]
-
-_FORMAT_OF_SUFFIX = {".tif": "geotiff", ".tiff": "geotiff", ".nc": "netcdf", ".nc4": "netcdf"}
 
 
 def save(result: Results, path: PathLike, *, format: Format | None = None, overwrite: bool = False) -> None:
     """Compute a result and write it in flat memory, on whichever dask scheduler is active.
 
-    The format is Zarr, unless it is given or the path ends in .tif (Cloud-Optimized GeoTIFF) or .nc.
-    A dict of Datasets becomes one group or file each, all from one pass over the input. `overwrite`
-    replaces only what this package wrote, and only once the new result is whole.
+    When this returns, the result is whole. When it raises, any earlier result is as it was. Repeated after
+    an interruption, a save to Zarr does only the missing tiles, if it can tell that the work is the same.
+
+    Parameters
+    ----------
+    result : Dataset, named DataArray, or dict of Datasets
+        A dict becomes one group or file for each key, all from one pass over the input.
+    path : str or path
+        On a disk, or a URL such as ``s3://bucket/name``.
+    format : {"zarr", "geotiff", "netcdf", "polsarpro"}, optional
+        By default GeoTIFF for a name that ends in .tif, NetCDF for .nc, and else Zarr.
+    overwrite : bool
+        Replace an earlier result. Files that this package did not write are never replaced, nor is
+        anything that `result` reads.
+
+    Raises
+    ------
+    InputError
+        If the place is taken, lacks room, or cannot hold this result.
+    OSError
+        If a write fails.
     """
     groups, target = _as_groups(result), Location.of(path)
-    chosen = format_of(target, format)
-    replacing = check_destination(target, groups.values(), overwrite)
-    if chosen != "zarr":
-        _export(groups, target, chosen)
-    elif replacing:
-        draft = target.parent / f".{target.name}.{uuid4().hex[:8]}.partial"
-        _write_new_store(groups, draft)
-        target.remove()
-        draft.move(target)
-    else:
-        _write_new_store(groups, target)
-
-
-def format_of(target: Location, given: str | None) -> Format:
-    if given is not None:
-        require_choice("format", given, get_args(Format))
-    return cast(Format, given or _FORMAT_OF_SUFFIX.get(target.suffix, "zarr"))
-
-
-def _write_new_store(groups: Mapping[str, xr.Dataset], target: Location) -> None:
-    try:
-        with leased(target):
-            try:
-                write_store(groups, target)
-            except BaseException:
-                for written in target.children():
-                    if written.name != WORK:
-                        written.remove()
-                raise
-    finally:
-        (target / WORK).remove_if_empty()
-        target.remove_if_empty()
-
-
-def _export(groups: Mapping[str, xr.Dataset], target: Location, format: str) -> None:
-    """The output appears whole or not at all. For a bucket it is first made on the local disk."""
-    beside = Path(target.url).parent if target.is_local else None
-    if beside:
-        beside.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(".partial", ".polsar-", beside) as folder:
-        draft = Path(folder) / f"draft{target.suffix}"
-        import_module(f"polsar_xr.io.exports.{format}").write(groups, draft)
-        target.remove()
-        if target.is_local:
-            draft.replace(target.url)
+    chosen, dependencies = format_of(target, format), Dependencies.of(groups.values())
+    output = output_at(target, chosen, overwrite, dependencies.files)
+    with showing_progress():
+        if chosen != "zarr":
+            with output.drafted(check_export(groups, output, chosen)) as draft:
+                exporter(chosen).write(groups, draft)
             return
-        for file in [draft] if draft.is_file() else filter(Path.is_file, draft.rglob("*")):
-            place = target if file == draft else target / file.relative_to(draft).as_posix()
-            target.filesystem.put_file(str(file), place.url)
+        run = StoreRun(output, dependencies.fingerprint(groups), by_command=False)
+        writer = store_writer(groups, run.place)
+        if run.run(writer, lambda _: writer).was_whole:
+            output.check_replacing()  # It says that the result exists.
+
+
+def exporter(format: str) -> ModuleType:
+    return import_module(f"polsar_xr.io.exports.{format}")
+
+
+def check_export(groups: Mapping[str, xr.Dataset], output: Output, format: str) -> int:
+    """Refuse all that can be known before any pixel is computed. Returns the room that writing needs."""
+    output.check()
+    exporter(format).check(groups, output.target.name)
+    return int(exporter(format).room_needed(groups))
 
 
 def _as_groups(result: Results) -> dict[str, xr.Dataset]:

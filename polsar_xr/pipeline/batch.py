@@ -1,10 +1,13 @@
 """Naming the outputs of many scenes."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 from polsar_xr.errors import InputError
-from polsar_xr.storage.location import Location
+from polsar_xr.io.opening import open_scene
+from polsar_xr.io.stores import store
+from polsar_xr.storage.location import Location, reaching
 
 # Names that many products share, so that only the folder above tells them apart.
 _COMMON = re.compile(r"[cst][234]|[cst][1-4]{2}(_real|_imag)?|config|product|metadata", re.IGNORECASE)
@@ -26,6 +29,28 @@ def outputs_for(paths: Sequence[str], folder: str | None, format: str | None) ->
             raise InputError(f"{other} and {source} would both be written to {output}. Run them apart.")
         outputs[source] = output
     return outputs
+
+
+def require_no_scene(output: Location) -> None:
+    """A second scene in the place of the output means that --out-dir was forgotten, not --overwrite."""
+    with reaching(output):
+        is_scene = output.exists() and not store.is_unfinished(output) and _opens_as_a_scene(output)
+    if is_scene:
+        raise InputError(
+            f"{output} is a scene, not the place for results. To process several scenes, add --out-dir DIR. "
+            "Otherwise name a new output."
+        )
+
+
+def _opens_as_a_scene(path: Location) -> bool:
+    """A run's own results may hold a matrix, and do not count."""
+    try:
+        if path.is_dir() and "products" in store.pipeline_of(path):
+            return False
+        with warnings.catch_warnings(action="ignore"):
+            return path.is_dir() and bool(open_scene(path.url).data_vars)
+    except InputError:
+        return False
 
 
 def _name(source: Location) -> str:

@@ -9,15 +9,11 @@ from typing import Any
 import xarray as xr
 from dask.tokenize import tokenize
 
-from polsar_xr import __version__
 from polsar_xr.engine.writing import StoreWriter
-from polsar_xr.io.stores.zarr_writing import store_writer
+from polsar_xr.io.dependencies import RELEASE
+from polsar_xr.io.stores.resuming import Settle
 from polsar_xr.model import DEFAULT_TILE, Pair
 from polsar_xr.pipeline.options import named_files
-from polsar_xr.storage.location import Location
-
-# Gives the scene-wide result of that name: remembered, or else computed from what the function returns.
-Settle = Callable[[str, Callable[[], xr.Dataset]], xr.Dataset]
 
 # Python, the libraries and the compiler, before any pixel.
 PROCESS_BYTES = 400 << 20
@@ -55,11 +51,6 @@ def tile_sizes() -> Iterator[Pair]:
         rows, columns = (rows // 2, columns) if rows == columns else (rows, rows)
 
 
-def outline(job: Job, scene: xr.Dataset, output: Location) -> StoreWriter:
-    """The store as it will be, for checking and sizing. Building it refuses any bad setting."""
-    return store_writer(job.build(scene, None), output)
-
-
 def fingerprint(job: Job, scene: xr.Dataset) -> dict[str, str]:
     """What a result depends on. Give it the default tiles, since they are part of the arrays' names."""
     settings = {key: value for key, value in job.pipeline.items() if key != "description"}
@@ -73,4 +64,4 @@ def fingerprint(job: Job, scene: xr.Dataset) -> dict[str, str]:
         key: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()
         for key, part in parts.items()
     }
-    return {**digests, "version": __version__}
+    return {**digests, "version": RELEASE}

@@ -1,52 +1,26 @@
-"""Finding out before the work starts that it cannot finish."""
+"""Finding out before the work starts that a cluster's workers cannot do it."""
 
-import shutil
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
 from uuid import uuid4
 
-import psutil
 import xarray as xr
-from dask.utils import format_bytes
 
 from polsar_xr import __version__
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.lazy import band_of
 from polsar_xr.engine.plan import Band
-from polsar_xr.engine.running import active_client, thread_count
+from polsar_xr.engine.running import active_client
 from polsar_xr.errors import InputError
-from polsar_xr.io.stores.store import WORK
-from polsar_xr.pipeline.job import Budget
 from polsar_xr.storage.location import Location
+from polsar_xr.storage.swapping import WORK
 
 
-def budget() -> Budget:
-    """That of the worker with the least memory for each thread, or of this process."""
-    here = Budget(psutil.virtual_memory().total, thread_count())
+def check_workers(scene: xr.Dataset, output: Location | None) -> None:
+    """`output` is the store that they will write, if any."""
     if not (client := active_client()):
-        return here
-    workers = client.scheduler_info(n_workers=-1)["workers"].values()
-    budgets = [Budget(worker["memory_limit"] or here.memory, worker["nthreads"]) for worker in workers]
-    return min(budgets, key=lambda one: one.memory / one.threads, default=here)
-
-
-def check(scene: xr.Dataset, output: Location, nbytes: int, replacing: bool) -> None:
-    if output.is_local:
-        free = shutil.disk_usage(output.url).free
-        if (
-            free < nbytes
-            and (free := free + replacing * sum(n for n, _ in output.stamps().values())) < nbytes
-        ):
-            raise InputError(
-                f"{output} needs {format_bytes(nbytes)}, but its disk has {format_bytes(free)} free. "
-                "Make room, write elsewhere, or ask for fewer products or more looks."
-            )
-    if client := active_client():
-        check_workers(client, scene, output)
-
-
-def check_workers(client: Any, scene: xr.Dataset, output: Location) -> None:
+        return
     install = f"Install polsar-xr {__version__} there."
     for worker, found in _on_workers(
         client, "does not have polsar-xr", install, version, "polsar-xr"
@@ -58,10 +32,12 @@ def check_workers(client: Any, scene: xr.Dataset, output: Location) -> None:
     )
     bands = [(band, one.shape, one.dtype) for one in scene.variables.values() if (band := band_of(one))]
     _on_workers(client, "cannot read the input", shared, _read_last_pixels, bands)
+    if output is None:
+        return
     for worker, probe in _on_workers(client, f"cannot write {output}", shared, _write_probe, output).items():
         if not probe.exists():
             raise InputError(f"Worker {worker} sees another disk at {output}. {shared}")
-        probe.remove()
+        probe.remove_files([""])
 
 
 def _on_workers(
@@ -82,7 +58,7 @@ def _read_last_pixels(bands: list[tuple[Band, tuple[int, ...], Any]]) -> None:
 
 
 def _write_probe(output: Location) -> Location:
-    if not (output / WORK).exists():
+    if not (output / WORK / "run").is_file():
         raise FileNotFoundError("it is not there")
     probe = output / f"{WORK}/probe-{uuid4().hex}"
     probe.write(b"")

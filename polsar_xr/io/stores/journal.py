@@ -4,14 +4,16 @@ import io
 import json
 import time
 import zipfile
+import zlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.io.stores.store import WORK
 from polsar_xr.storage.location import Location
+from polsar_xr.storage.swapping import WORK
 
 # A tile that finished since the last note is only done again.
 _NOTE_SECONDS = 0.5
@@ -22,6 +24,7 @@ class Journal:
 
     def __init__(self, root: Location) -> None:
         self._folder, self._noted = root / WORK, 0.0
+        self._fitted: set[str] = set()
 
     def run(self) -> dict[str, Any]:
         """The fingerprint and the tile size of the run that began the store."""
@@ -31,8 +34,16 @@ class Journal:
     def note_run(self, run: dict[str, Any]) -> None:
         self._write("run", json=json.dumps(run))
 
+    def files(self) -> list[str]:
+        """The files that the run set out to write."""
+        found = self._read("files")
+        return zlib.decompress(found["keys"].tobytes()).decode().split("\0") if found else []
+
+    def note_files(self, keys: list[str]) -> None:
+        self._write("files", keys=np.frombuffer(zlib.compress("\0".join(keys).encode(), 1), np.uint8))
+
     def tiles(self) -> NDArray | None:
-        """Which tiles are finished. None until the store's description is whole."""
+        """Which tiles are finished. None until the first is begun."""
         found = self._read("tiles")
         return np.unpackbits(found["bits"], count=int(found["count"])).astype(bool) if found else None
 
@@ -42,9 +53,11 @@ class Journal:
             self._noted = time.monotonic()
 
     def fitted(self, name: str) -> xr.Dataset | None:
-        """A scene-wide result, such as the calibration parameters."""
-        if not (found := self._read(f"fitted-{name}")):
+        """A scene-wide result of this run, such as the calibration parameters."""
+        found = self._read(f"fitted-{name}")
+        if not found or "run" not in found or json.loads(found["run"].item()) != self.run():
             return None
+        self._fitted.add(f"fitted-{name}")
         outline = json.loads(found["json"].item())
         for part in ("coords", "data_vars"):
             for key, variable in outline[part].items():
@@ -53,12 +66,23 @@ class Journal:
 
     def note_fitted(self, name: str, result: xr.Dataset) -> None:
         arrays = {f"variable-{key}": variable.values for key, variable in result.variables.items()}
-        self._write(f"fitted-{name}", json=json.dumps(result.to_dict(data=False)), **arrays)
+        outline = json.dumps(result.to_dict(data=False))
+        self._write(f"fitted-{name}", json=outline, run=json.dumps(self.run()), **arrays)
+        self._fitted.add(f"fitted-{name}")
+
+    def has_fitted(self) -> bool:
+        return bool(self._fitted)
 
     def clear(self) -> None:
-        for path in self._folder.children():
-            if not path.name.startswith("lease-"):
-                path.remove()
+        """The record of the run goes last, since it is what marks an unfinished store as ours."""
+        names = {"tiles", "files", *self._fitted}
+        with suppress(PermissionError):
+            names |= {
+                one.name for one in self._folder.children() if one.name.startswith(("fitted-", ".", "probe-"))
+            }
+        self._folder.remove_files(sorted(names))
+        self._folder.remove_files(["run"])
+        self._folder.prune()
 
     def _read(self, name: str) -> dict[str, NDArray] | None:
         try:
