@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from difflib import get_close_matches
 from numbers import Integral, Real
 
@@ -40,5 +41,10 @@ def require_number(what: str, given: object, low: float, high: float, whole: boo
 
 def warn(message: str) -> None:
     """Warn the user, also from a task on a worker."""
-    send = sys.modules["distributed"].warn if "distributed" in sys.modules else warnings.warn
-    send(message, PolsarWarning, stacklevel=3)
+    if "distributed" in sys.modules:
+        distributed = sys.modules["distributed"]
+        with suppress(ValueError):  # This is no worker.
+            distributed.get_worker()
+            with warnings.catch_warnings(action="ignore"):  # It would also warn in the worker's own log.
+                return distributed.warn(message, PolsarWarning)  # type: ignore[no-any-return]
+    warnings.warn(message, PolsarWarning, stacklevel=3)

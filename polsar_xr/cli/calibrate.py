@@ -8,7 +8,6 @@ from typer import Argument, Option
 from polsar_xr.cli.arguments import Bbox, Input, Overwrite, ReaderOptions, Subset, Tile, reader_options
 from polsar_xr.cli.executing import execute, tile_size
 from polsar_xr.cli.printing import table
-from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError
 
 
@@ -42,12 +41,14 @@ def calibrate(
     overwrite: Overwrite = False,
 ) -> None:
     """Estimate cross-talk and imbalance, and remove them."""
-    from polsar_xr.io.destination import check_destination
+    from polsar_xr.io.dependencies import Dependencies
+    from polsar_xr.io.destination import format_of, output_at
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.results import read_result
-    from polsar_xr.io.saving import format_of, save
+    from polsar_xr.io.saving import save
+    from polsar_xr.io.stores.resuming import loaded
     from polsar_xr.pipeline.calibration_step import CalibrationStep
-    from polsar_xr.pipeline.execution import Execution, loaded
+    from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.options import plain_data
     from polsar_xr.pipeline.yaml_text import parse_value
@@ -70,12 +71,11 @@ def calibrate(
     opening = partial(open_scene, source, **reader_options(subset, bbox, option))
     scene = opening(chunks=tile_size(chunks))
     if save_parameters:
-        check_destination(targets[-1], [scene], overwrite)
+        output_at(targets[-1], "zarr", overwrite, Dependencies.of([scene]).files).check()
     if output:
         job = Job(opening, step.groups, plain_data({"calibration": step.resolved()}))
         execute(Execution(job, targets[0], overwrite), chunks, "scene, calibration")
-    with progress_bar():
-        found = read_result(targets[0], "calibration") if output else loaded(step.parameters(scene))
+    found = read_result(targets[0], "calibration") if output else loaded(step.parameters(scene))
     print(*overview_lines(found), table(summary_rows(found)), sep="\n")
     if save_parameters:
         save(

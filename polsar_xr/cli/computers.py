@@ -1,9 +1,11 @@
-"""The options that say where a run computes."""
+"""The options that say where a command computes."""
 
+import inspect
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import wraps
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -28,52 +30,78 @@ class Computers:
 
     def __init__(
         self,
-        workers: int | None,
-        memory: str | None,
-        address: str | None,
-        file: str | None,
-        tls: Mapping[str, str | None],
+        workers: Workers = None,
+        memory_limit: MemoryLimit = None,
+        scheduler: Scheduler = None,
+        tls_ca_file: TlsFile = None,
+        tls_cert: TlsFile = None,
+        tls_key: TlsFile = None,
+        cluster: Cluster = None,
     ) -> None:
-        if sum(map(bool, (workers or memory, address, file))) > 1:
+        tls = {"tls_ca_file": tls_ca_file, "tls_client_cert": tls_cert, "tls_client_key": tls_key}
+        if sum(map(bool, (workers or memory_limit, scheduler, cluster))) > 1:
             raise InputError("Give only one of --workers (with --memory-limit), --scheduler and --cluster.")
-        if any(tls.values()) and not address:
+        if any(tls.values()) and not scheduler:
             raise InputError("The TLS options go with --scheduler.")
-        self._address, self._tls, self._description = address, tls, None
-        if workers or memory or file:
+        self._address, self._tls, self._description = scheduler, tls, None
+        if workers or memory_limit or cluster:
             from polsar_xr.engine.running import thread_count
             from polsar_xr.pipeline.cluster_file import ClusterDescription, memory_size
 
             count, options = (
                 workers or thread_count(),
-                {"memory_limit": memory_size(memory)} if memory else {},
+                {"memory_limit": memory_size(memory_limit)} if memory_limit else {},
             )
             self._description = (
-                ClusterDescription.read(file)
-                if file
+                ClusterDescription.read(cluster)
+                if cluster
                 else ClusterDescription("local", (count, count), options)
             )
 
     def budget(self) -> "Budget":
         """Without starting anything."""
-        from polsar_xr.pipeline import preflight
+        from polsar_xr.pipeline.budget import budget
 
         if self._description:
-            return self._description.budget(preflight.budget().memory)
+            return self._description.budget(budget().memory)
         with self.running():
-            return preflight.budget()
+            return budget()
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        if not (self._address or self._description):
-            yield
-            return
-        from polsar_xr.pipeline.clusters import joined, started
+        """Work inside the block runs on these computers, and shows its progress."""
+        from polsar_xr.engine.progress import showing_progress
 
-        with (
-            started(self._description)
-            if self._description
-            else joined(str(self._address), self._tls) as client
-        ):
-            if self._description:
-                print(f"Dashboard: {client.dashboard_link}", file=sys.stderr)
-            yield
+        with ExitStack() as stack:
+            if self._description or self._address:
+                from polsar_xr.pipeline.clusters import joined, started
+
+                if self._description:
+                    client = stack.enter_context(started(self._description))
+                    print(f"Dashboard: {client.dashboard_link}", file=sys.stderr)
+                else:
+                    stack.enter_context(joined(str(self._address), self._tls))
+            with showing_progress(in_logs=True):
+                yield
+
+
+def with_cluster_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with the options of `Computers`.
+
+    One that takes `computers` starts them itself, after its checks. Any other runs wholly on them.
+    """
+    own, options = dict(inspect.signature(command).parameters), inspect.signature(Computers).parameters
+    starts_them = own.pop("computers", None)
+
+    @wraps(command)
+    def call(**given: Any) -> None:
+        computers = Computers(**{name: given.pop(name) for name in options})
+        if starts_them:
+            return command(**given, computers=computers)
+        with computers.running():
+            return command(**given)
+
+    parameters = [*own.values(), *options.values()]
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {one.name: one.annotation for one in parameters}
+    return call

@@ -18,8 +18,8 @@ from polsar_xr.cli.arguments import (
     Window,
     reader_options,
 )
+from polsar_xr.cli.computers import Computers
 from polsar_xr.cli.executing import prepared, tile_size
-from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError, require_choice
 
 if TYPE_CHECKING:
@@ -40,14 +40,17 @@ def convert(
     format: Format = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
+    *,
+    computers: Computers,
 ) -> None:
     """Write a scene or results in another format.
 
     For one product of a store, give its group: results.zarr/yamaguchi.
     """
+    from polsar_xr.io.destination import format_of
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.results import results_in
-    from polsar_xr.io.saving import format_of, save
+    from polsar_xr.io.saving import save
     from polsar_xr.io.subsets import cut_groups
     from polsar_xr.pipeline.job import Job
     from polsar_xr.pipeline.recipe import parse_size
@@ -57,13 +60,10 @@ def convert(
     if not (kind or window or looks or option) and (
         groups := results_in(Location.of(source), tile_size(chunks))
     ):
-        with progress_bar():
-            save(
-                cut_groups(groups, reading.get("subset"), reading.get("bbox")),
-                output,
-                format=format_of(target, format),
-                overwrite=overwrite,
-            )
+        write = partial(save, path=output, format=format_of(target, format), overwrite=overwrite)
+        groups = cut_groups(groups, reading.get("subset"), reading.get("bbox"))
+        with computers.running():
+            write(groups)
         print(f"Wrote {target}: {', '.join(groups) or 'the result'}")
         return
     settings = {
@@ -76,7 +76,9 @@ def convert(
         lambda scene, _: {"": _converted(scene, **settings)},
         {"convert": settings},
     )
-    prepared(job, target, format, chunks, overwrite, "the scene")()
+    work = prepared(job, target, format, chunks, overwrite, "the scene")
+    with computers.running():
+        work()
 
 
 def _converted(scene: "xr.Dataset", kind: Any, window: Any, looks: Any) -> "xr.Dataset":

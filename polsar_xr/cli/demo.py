@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Argument
 
 from polsar_xr.cli.printing import table
-from polsar_xr.cli.progress import progress_bar
 
 _PRODUCTS = ["coherency", "yamaguchi", "h_a_alpha", "correlation", "detect_man_made", "classify"]
 
@@ -35,10 +34,9 @@ def demo(
     simulated = simulate(1024, distortion=True, faraday=3, noise=1e-4, chunks=512)
     calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
     recipe = Recipe.from_mapping({"calibration": calibration, "window": 7, "products": _PRODUCTS}, "demo")
-    with progress_bar():
-        save(simulated, scene.url, overwrite=True)
-        job = Job(partial(open_scene, scene.url), partial(runner.build, recipe), recipe.resolved())
-        Execution(job, results, overwrite=True).run((512, 512))
+    save(simulated, scene.url, overwrite=True)
+    job = Job(partial(open_scene, scene.url), partial(runner.build, recipe), recipe.resolved())
+    Execution(job, results, overwrite=True).run((512, 512))
     groups = read_groups(results)
     for rows in (summary_rows(groups["calibration"]), truth_rows(groups["calibration"], simulated)):
         print(f"\n{table(rows)}", flush=True)
@@ -46,7 +44,7 @@ def demo(
     import matplotlib
 
     from polsar_xr.plot import composite
-    from polsar_xr.plot.files import check_file, rendered
+    from polsar_xr.plot.files import rendered, write_file
     from polsar_xr.report.page import page_of
 
     matplotlib.use("Agg")
@@ -56,7 +54,6 @@ def demo(
         "report.html": lambda: page_of(results).encode(),
     }
     for name, make in makers.items():
-        check_file(target := Location.of(folder / name), (target.suffix,), overwrite=True)
-        target.write(make())
+        write_file(Location.of(folder / name), (".png", ".html"), True, make)
     print(f"\nWrote scene.zarr, results.zarr, pauli.png and yamaguchi.png in {folder}")
     print(f"Open {(folder / 'report.html').absolute().as_uri()}")

@@ -7,7 +7,6 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from polsar_xr.cli.printing import harmless, table
-from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,37 +33,30 @@ def prepared(
     job: "Job", output: "Location", format: str | None, chunks: str | None, overwrite: bool, contents: str
 ) -> Callable[[], None]:
     """Checks the job now, and returns the call that does it."""
-    from polsar_xr.io.saving import format_of
-    from polsar_xr.pipeline.execution import Execution, export
+    from polsar_xr.io.destination import format_of
+    from polsar_xr.pipeline.execution import Execution, Export
 
     tile = tile_size(chunks)
     if (chosen := format_of(output, format)) == "zarr":
         return partial(execute, Execution(job, output, overwrite), chunks, contents)
+    export = Export(job, output, chosen, tile, overwrite)
 
     def write() -> None:
-        with progress_bar():
-            export(job, output, chosen, tile, overwrite)
+        export.run()
         print(f"Wrote {output}: {contents}")
 
     return write
 
 
 def execute(execution: "Execution", chunks: str | None, contents: str) -> None:
-    try:
-        with progress_bar():
-            written, tiles = execution.run(tile_size(chunks))
-    except BaseException as error:
-        if not isinstance(error, InputError):
-            error.add_note(
-                "What was finished is kept. Repeat the command, without --overwrite, "
-                f"to complete {execution.output}."
-            )
-        raise
-    if tiles and not written:
+    written, tiles, mended, was_whole = execution.run(tile_size(chunks))
+    if was_whole:
         print(f"{execution.output} is complete already. Use --overwrite to make it again.")
-    else:
-        resumed = f" (resumed: {written} of {tiles} tiles were missing)" if written < tiles else ""
-        print(f"Wrote {execution.output}: {contents}{resumed}")
+        return
+    resumed = f" (resumed: {written} of {tiles} tiles were missing)" if 0 < written < tiles else ""
+    print(
+        f"Wrote {execution.output}: {contents}{resumed}" + f" (other files mended: {mended})" * bool(mended)
+    )
 
 
 def describe(execution: "Execution", budget: "Budget", chunks: str | None, passes: int) -> None:
@@ -74,7 +66,7 @@ def describe(execution: "Execution", budget: "Budget", chunks: str | None, passe
     from polsar_xr.engine.reduction import task_count
 
     tile, scene, writer = execution.sized(budget, tile_size(chunks))
-    missing = int((~execution.finished_tiles(writer)).sum())
+    missing = int((~execution.store_run.finished_tiles(writer)).sum())
     rows = [
         ("scene", f"{scene.sizes['y']} × {scene.sizes['x']} {scene.attrs['polsar_kind']}"),
         (

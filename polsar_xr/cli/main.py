@@ -2,17 +2,21 @@
 
 import atexit
 import gc
+import io
 import os
 import signal
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import typer
 
 from polsar_xr import __version__
-from polsar_xr.cli import assess, calibrate, convert, demo, info, pictures, report, run, simulate
+from polsar_xr.cli import assess, calibrate, convert, demo, info, pictures, report, run, simulate, verify
+from polsar_xr.cli.computers import with_cluster_options
 from polsar_xr.cli.executing import Stopped, complain, is_expected
+from polsar_xr.cli.printing import SPELLED_OUT, harmless
 from polsar_xr.errors import InputError, PolsarWarning
 
 app = typer.Typer(
@@ -35,8 +39,9 @@ for command in (
     pictures.signature,
     report.report,
     simulate.simulate,
+    verify.verify,
 ):
-    app.command()(command)
+    app.command()(command if command is info.info else with_cluster_options(command))
 
 
 def _show_version(asked: bool) -> None:
@@ -58,7 +63,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when done, 2 on bad input or usage, and 1 on anything else."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", PolsarWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_once, set())
         try:
             app(arguments, prog_name="polsar")
         except BaseException as error:
@@ -72,6 +77,9 @@ def script() -> None:
     """`main`, for a process that does nothing else."""
     # The imports make a million lasting objects, which the collector would search again and again.
     gc.set_threshold(200_000, 50, 100)
+    for stream in (sys.stdout, sys.stderr):  # A Windows code page lacks signs such as Greek letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=SPELLED_OUT)
     for stop in (signal.SIGINT, signal.SIGTERM):  # A batch system ends a job with the second.
         signal.signal(stop, _stop)
     try:
@@ -89,5 +97,7 @@ def _stop(*_: Any) -> None:
     raise Stopped
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+def _show_once(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    if str(message) not in shown:
+        shown.add(str(message))
+        print(harmless(f"Warning: {message}"), file=sys.stderr)

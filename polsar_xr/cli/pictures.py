@@ -15,7 +15,6 @@ from polsar_xr.cli.arguments import (
     numbers,
     reader_options,
 )
-from polsar_xr.cli.progress import progress_bar
 from polsar_xr.errors import InputError, require_choice
 
 if TYPE_CHECKING:
@@ -155,13 +154,10 @@ def _given(value: Any, name: str) -> Any:
 def _write(draw: Callable[[], Any], output: str, overwrite: bool) -> None:
     import matplotlib
 
-    from polsar_xr.plot.files import check_file, rendered
+    from polsar_xr.plot.files import rendered, write_file
     from polsar_xr.storage.location import Location
 
     matplotlib.use("Agg")
     target = Location.of(output)
-    check_file(target, (".png", ".svg", ".pdf"), overwrite)
-    with progress_bar():
-        axes = draw()
-    target.write(rendered(axes, target.suffix[1:]))
+    write_file(target, (".png", ".svg", ".pdf"), overwrite, lambda: rendered(draw(), target.suffix[1:]))
     print(f"Wrote {target}")

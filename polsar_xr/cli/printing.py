@@ -1,6 +1,26 @@
 """Plain text for a terminal or a log."""
 
+import codecs
+import unicodedata
 from collections.abc import Sequence
+
+# The name of a codec error handler for signs that the output's encoding lacks.
+SPELLED_OUT = "polsar_spelled_out"
+_PLAIN = {"×": "x", "−": "-", "–": "-", "…": "...", "°": " deg", "√": "sqrt", "≥": ">=", "≤": "<=", "·": "*"}
+
+
+def _spelled_out(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    sign = error.object[error.start]
+    name, unaccented = (
+        unicodedata.name(sign, ""),
+        unicodedata.normalize("NFKD", sign).encode("ascii", "ignore"),
+    )
+    text = name.split()[-1].lower() if name.startswith("GREEK") else unaccented.decode() or "?"
+    return _PLAIN.get(sign, text), error.start + 1
+
+
+codecs.register_error(SPELLED_OUT, _spelled_out)
 
 
 def harmless(text: object) -> str:

@@ -18,7 +18,7 @@ from polsar_xr.cli.arguments import (
     Window,
     reader_options,
 )
-from polsar_xr.cli.computers import Cluster, Computers, MemoryLimit, Scheduler, TlsFile, Workers
+from polsar_xr.cli.computers import Computers
 from polsar_xr.cli.executing import complain, describe, prepared
 from polsar_xr.errors import InputError
 from polsar_xr.pipeline.products import PRODUCTS
@@ -53,18 +53,13 @@ def run(
     option: ReaderOptions = None,
     format: Format = None,
     out_dir: Annotated[str | None, Option(metavar="DIR", help="Write one store for each input here.")] = None,
-    workers: Workers = None,
-    memory_limit: MemoryLimit = None,
-    scheduler: Scheduler = None,
-    tls_ca_file: TlsFile = None,
-    tls_cert: TlsFile = None,
-    tls_key: TlsFile = None,
-    cluster: Cluster = None,
     chunks: Tile = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Print tiles, tasks, memory and output size, and stop.")
     ] = False,
     overwrite: Overwrite = False,
+    *,
+    computers: Computers,
 ) -> None:
     """Make products from a scene.
 
@@ -72,7 +67,7 @@ def run(
     """
     from polsar_xr.io.opening import open_scene
     from polsar_xr.pipeline import runner
-    from polsar_xr.pipeline.batch import outputs_for
+    from polsar_xr.pipeline.batch import outputs_for, require_no_scene
     from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Job
 
@@ -80,8 +75,7 @@ def run(
     recipe = _recipe(
         products, pipeline, {"window": window, "looks": looks, "filter": speckle_filter}, settings or []
     )
-    tls = {"tls_ca_file": tls_ca_file, "tls_client_cert": tls_cert, "tls_client_key": tls_key}
-    computers, failures, ready = Computers(workers, memory_limit, scheduler, cluster, tls), [], {}
+    failures, ready = [], {}
     reading = reader_options(subset, bbox, option)
 
     @contextmanager
@@ -96,6 +90,8 @@ def run(
 
     for source, output in outputs.items():  # All are checked before a cluster is started.
         with going_on(source):
+            if not (overwrite or out_dir):
+                require_no_scene(output)
             job = Job(
                 partial(open_scene, source, **reading), partial(runner.build, recipe), recipe.resolved()
             )

@@ -1,26 +1,32 @@
 """Pictures and pages as files."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from polsar_xr.errors import InputError, require_choice
-from polsar_xr.io.destination import check_writable
+from polsar_xr.errors import require_choice
 from polsar_xr.storage.location import Location
+from polsar_xr.storage.publishing import Output
 
 # Written into each file, so that only our own are ever replaced.
 MARK = "made by polsar-xr"
 _MARK_KEY = {"png": "Software", "svg": "Creator", "pdf": "Creator"}
+_ROOM = 1 << 16  # The size is not known beforehand, so only a disk that is full is refused at once.
 
 
-def check_file(target: Location, endings: tuple[str, ...], overwrite: bool) -> None:
+def write_file(
+    target: Location, endings: tuple[str, ...], overwrite: bool, make: Callable[[], bytes]
+) -> None:
+    """Publish a picture or a page. `make` is called once the place has been checked."""
     require_choice(f"ending of {target.name}:", target.suffix, endings)
-    check_writable(target)
-    if target.exists() and not (target.is_file() and MARK.encode() in target.read(64 << 20)):
-        raise InputError(f"{target} exists and is not ours, so it is never replaced. Choose another name.")
-    if target.exists() and not overwrite:
-        raise InputError(f"{target} exists. Choose another name, or replace it with --overwrite.")
+    with Output(target, False, overwrite, _own_files).drafted(_ROOM) as draft:
+        draft.write_bytes(make())
+
+
+def _own_files(place: Location) -> list[str]:
+    return [""] if place.is_file() and MARK.encode() in place.read(64 << 20) else []
 
 
 def rendered(axes: Any, format: str = "png", dpi: int = 150) -> bytes:

@@ -12,9 +12,8 @@ import yaml
 from PIL import Image
 
 from polsar_xr import __version__
-from polsar_xr.errors import InputError
+from polsar_xr.io.results import read_results
 from polsar_xr.io.stores import store
-from polsar_xr.io.stores.zarr_reading import read_groups
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.plot.files import MARK, rendered
 from polsar_xr.report.calibration_table import summary_rows
@@ -25,9 +24,8 @@ from polsar_xr.storage.location import Location
 
 
 def page_of(root: Location) -> str:
-    if not (root.is_dir() and store.root_of(root) == root):
-        raise InputError(f"{root} is not a Zarr store. Give the output of polsar run.")
-    groups, pipeline = read_groups(root), store.root_attrs(root).get(store.PIPELINE) or {}
+    groups = read_results(root)
+    pipeline = store.pipeline_of(root) if root.is_dir() else {}
     order = ["calibration", *pipeline.get("products", {})]
     names = sorted(groups, key=lambda name: (order.index(name) if name in order else len(order), name))
     scene = next((groups[name] for name in names if images_in(groups[name])), None)

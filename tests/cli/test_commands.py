@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -26,8 +27,8 @@ def test_the_main_job(polsar, tmp_path, request, scene):
     for name in ("yamaguchi", "h_a_alpha", "correlation"):
         assert_same_bits(xr.open_zarr(out, group=name), getattr(px, name)(t))
     attrs = xr.open_datatree(out, engine="zarr").attrs
-    assert (attrs["polsar_format_version"], attrs["polsar_complete"]) == (1, True)
-    assert attrs["polsar_pipeline"]["window"] == [5, 5]
+    assert (attrs["polsar_format_version"], attrs["polsar_complete"]) == (2, True)
+    assert json.loads(attrs["polsar_pipeline"])["window"] == [5, 5]
 
 
 def test_a_recipe_by_name_with_settings(polsar, folder):
@@ -57,7 +58,7 @@ def test_simulate_convert_info(polsar, folder):
 def test_demo(polsar, tmp_path):
     printed = polsar("demo", tmp_path)
     assert re.search(r"faraday +3.00° +(2\.9|3\.0)\d°", printed)
-    assert printed.strip().endswith("report.html")
+    assert re.search(r"^Open file://.*report\.html$", printed, re.MULTILINE)
     for name in ("pauli", "yamaguchi"):
         assert imread(tmp_path / f"{name}.png")[..., :3].std() > 0.1
 
@@ -77,7 +78,7 @@ def test_demo(polsar, tmp_path):
         (None, "S2 S2/out.zarr", "inside the input"),
         (lambda f: (f.parent / "link").symlink_to(f), "S2/s11.bin link/out.zarr", "inside the input"),
         (None, "S2 . --overwrite", "holds the input"),
-        (lambda f: px.save(px.simulate(8), "out.zarr"), "S2 out.zarr", "--overwrite"),
+        (lambda f: px.save(px.pauli(px.simulate(8)), "out.zarr"), "S2 out.zarr", "--overwrite"),
         (lambda f: (f.parent / "notes").write_text("mine"), "S2 notes --overwrite", "never replaced"),
         (lambda f: (f.parent / "notes").write_text("mine"), "S2 notes/out.zarr", "is a file"),
     ],

@@ -87,7 +87,7 @@ def _set(store, **attrs):
     ("damage", "message"),
     [
         (lambda s: _set(s, polsar_complete=False), "incomplete"),
-        (lambda s: _set(s, polsar_format_version=2), "Upgrade"),
+        (lambda s: _set(s, polsar_format_version=3), "Upgrade"),
         (lambda s: (s / "hv/c/1/2").unlink(), "hv/c/1/2 is missing"),
         (lambda s: (s / "hv/c/1/2").write_bytes(bytes(500)), "hv/c/1/2 is cut short"),
         (lambda s: (s / "zarr.json").write_text("{"), "damaged"),
@@ -113,5 +113,5 @@ def test_overwriting(scene, stored, tmp_path):
     with pytest.raises(ZeroDivisionError):
         px.save(failing, stored, overwrite=True)
     assert snapshot(tmp_path) == before
-    px.save(px.coherency(xr.open_zarr(stored), 3), stored, overwrite=True)
+    px.save(px.coherency(scene, 3), stored, overwrite=True)
     assert_same_bits(px.open_scene(stored), px.coherency(scene, 3))

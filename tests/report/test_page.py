@@ -62,7 +62,7 @@ def test_missing_and_limited_shares():
 
 
 def test_refusals(polsar, tmp_path):
-    assert "not a Zarr store" in polsar("report", tmp_path / "absent.zarr", code=2)
+    assert "does not exist" in polsar("report", tmp_path / "absent.zarr", code=2)
     px.save(px.simulate(8), tmp_path / "scene.zarr")
     (tmp_path / "scene.html").write_text("mine")
     assert "never replaced" in polsar("report", tmp_path / "scene.zarr", code=2)
