@@ -1,61 +1,20 @@
 """Against moto's S3 server on loopback, with dummy credentials."""
 
-import logging
-import os
-import threading
 from itertools import count
-from types import SimpleNamespace
 
-import fsspec
 import pytest
-import s3fs
-from moto.server import DomainDispatcherApplication, create_backend_app
-from werkzeug.serving import make_server
 
 import polsar_xr as px
+from tests.support.buckets import SECRETS, s3_server
 from tests.support.polsarpro_files import write_s2
 from tests.support.processes import POLSAR, process
 from tests.support.scenes import assert_same_bits, random_channels
 
-SECRETS = {"AWS_ACCESS_KEY_ID": "dummy-key-id", "AWS_SECRET_ACCESS_KEY": "dummy-secret"}
-
 
 @pytest.fixture(scope="module")
 def server():
-    state, moto = SimpleNamespace(allowed=None), DomainDispatcherApplication(create_backend_app)
-
-    def application(environ, respond):
-        is_shard = environ["REQUEST_METHOD"] == "PUT" and "/c/" in environ["PATH_INFO"]
-        if is_shard and state.allowed and next(state.allowed) <= 0:
-            environ["wsgi.input"].read(int(environ["CONTENT_LENGTH"]))
-            respond("403 Forbidden", [("Content-Type", "application/xml")])
-            return [
-                b"<Error><Code>AccessDenied</Code><Message>dummy-key-id is over its quota</Message></Error>"
-            ]
-        return moto(environ, respond)
-
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    running = make_server("127.0.0.1", 0, application, threaded=True)
-    threading.Thread(target=running.serve_forever, daemon=True).start()
-    settings = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{running.port}",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_CONFIG_FILE": os.devnull,
-        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }
-    with pytest.MonkeyPatch.context() as patched:
-        for name in [name for name in os.environ if name.startswith(("AWS_", "FSSPEC_"))]:
-            patched.delenv(name)
-        for name, value in (SECRETS | settings).items():
-            patched.setenv(name, value)
-        state.files = fsspec.filesystem("s3", use_listings_cache=False)
-        state.files.mkdir("radar")
+    with s3_server() as state:
         yield state
-    s3fs.S3FileSystem.clear_instance_cache()
-    running.shutdown()
 
 
 def test_from_a_bucket_to_a_bucket_on_workers(job, server):
@@ -77,9 +36,12 @@ def test_from_a_bucket_to_a_bucket_on_workers(job, server):
 
 def test_a_refused_write_and_a_resume(job, server, polsar):
     arguments = job.arguments("s3://radar/resumed.zarr", "--chunks", "256")
-    server.allowed = count(65, -1)
+    allowed, refusal = count(65, -1), ("403 Forbidden", "AccessDenied", "dummy-key-id is over its quota")
+    server.rule = lambda asked: (
+        asked.method == "PUT" and "/c/" in asked.path and next(allowed) <= 0 and refusal
+    )
     printed = polsar(*arguments, code=1)
-    server.allowed = None
+    server.rule = None
     assert "*** is over its quota" in printed
     assert "incomplete" in polsar("info", "s3://radar/resumed.zarr")
     assert "resumed" in polsar(*arguments)
