@@ -193,6 +193,9 @@ def main(folder: Path, names: list[str]) -> bool:
             code = trial.run.wait(PATIENCE)
         same = code == 0 and bits(trial.output) == expected
         extra = count_files(trial.output.parent) - trial.files
+        for path in sorted(trial.output.rglob("*")):
+            if path.is_file() and not (reference / path.relative_to(trial.output)).exists():
+                print(f"Left over: {path.relative_to(trial.output)}", file=sys.stderr)
         print(f"| {TRIALS[name].__doc__} | {code} | {'yes' if same else 'NO'} | {extra} |", flush=True)
         if not same:
             print(trial.log("client"), file=sys.stderr)

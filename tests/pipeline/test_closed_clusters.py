@@ -63,7 +63,9 @@ def ssh_options():
     async def run(session):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         shell = await asyncio.create_subprocess_shell(session.command, **pipes)
-        await asyncio.gather(copy(session.stdin, shell.stdin), copy(shell.stdout, session.stdout))
+        feeding = asyncio.create_task(copy(session.stdin, shell.stdin))
+        await copy(shell.stdout, session.stdout)
+        feeding.cancel()
         session.exit(await shell.wait())
 
     async def listen():
@@ -81,6 +83,7 @@ def ssh_options():
         "worker_options": HERE | {"nthreads": 1},
     }
     loop.call_soon_threadsafe(server.close)
+    wait_until(lambda: not asyncio.all_tasks(loop))
     loop.call_soon_threadsafe(loop.stop)
 
 
