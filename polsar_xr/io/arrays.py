@@ -66,9 +66,9 @@ def _labelled(array: Any, quantity: Quantity) -> xr.DataArray:
         raise InputError(f"{name} has shape {array.shape}, but an image needs two dimensions.")
     band = band_number(array)
     array = with_image_axes(array, array.dims, name)
-    if BAND not in array.dims:  # Each channel may have been another band of one file.
-        array = array.drop_vars(BAND, errors="ignore")
     variable = unpacked(array.variable, quantity, name, {}, band)
+    if BAND not in variable.dims:  # Each channel may have been another band of one file.
+        array = array.isel({BAND: 0}, missing_dims="ignore").drop_vars(BAND, errors="ignore")
     attrs = {key: value for key, value in variable.attrs.items() if key not in PACKING_KEYS}
     image = xr.DataArray(variable, array.coords, attrs=attrs)
     image.encoding = dict(variable.encoding)

@@ -106,3 +106,14 @@ def test_intensities_are_warned_of_and_decibels_refused():
     t = px.coherency(px.simulate(16), 3)
     with pytest.raises(px.InputError, match="linear values"):
         px.from_arrays(**dict(t) | {"t11": t.t11.assign_attrs(units="dB")})
+
+
+def test_two_real_bands_are_i_and_q(tmp_path):
+    whole = {name: np.round(1000 * image) for name, image in CHANNELS.items()}
+    pairs = {name: np.stack([image.real, image.imag]).astype("i2") for name, image in whole.items()}
+    arrays = as_rioxarray_opens(tmp_path, pairs, **UTM)
+    for scene in (px.from_arrays(**arrays), taken_in(xr.Dataset(arrays), "here")):
+        assert dict(scene.sizes) == {"y": 37, "x": 53}
+        assert np.array_equal(scene.vh, whole["vh"])
+    with pytest.raises(px.InputError, match="not I and Q"):
+        px.from_arrays(**{name: abs(array) for name, array in arrays.items()}).compute()

@@ -1,10 +1,12 @@
 """A Dataset from anywhere, made to mean what its files mean."""
 
 import re
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from polsar_xr.engine.lazy import chunked
 from polsar_xr.errors import InputError, warn
@@ -13,6 +15,9 @@ from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
 from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Quantity, kind_from_names, kind_of
 
 _DECIBELS = re.compile(r"(?<![a-z])(db|decibels?)(?![a-z])", re.IGNORECASE)
+_I_AND_Q = [
+    re.compile(f"(?<![a-z])({words})(?![a-z])", re.IGNORECASE) for words in ("i|real", "q|imag[a-z]*")
+]
 
 
 def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
@@ -40,8 +45,7 @@ def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
         kind_of(dataset)  # It says what is expected.
     quantities = KINDS[kind_from_names(dataset.data_vars, dataset.attrs.get("polsar_kind"))]
     scene = with_image_axes(dataset, dataset[quantities[0].name].dims, f"{where}: {quantities[0].name}")
-    if kind_of(scene) == "S2":
-        _warn_of_detected_channels(scene, where)
+    kind = kind_of(scene)
     # `to_dataset("band")` leaves the attributes of the bands on the Dataset.
     shared = {key: scene.attrs[key] for key in PACKING_KEYS if key in scene.attrs}
     changed = {}
@@ -53,13 +57,17 @@ def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
     if changed or shared:
         scene = scene.assign(changed)
         scene.attrs = {key: value for key, value in scene.attrs.items() if key not in shared}
+    if BAND in scene.dims and not any(BAND in one.dims for one in scene.data_vars.values()):
+        scene = scene.drop_dims(BAND)
+    if kind == "S2":
+        _warn_of_detected_channels(scene, where)
     return with_pixel_axes(scene)
 
 
 def unpacked(
     variable: xr.Variable, quantity: Quantity, what: str, shared: dict[str, Any], band: int | None = None
 ) -> xr.Variable:
-    """One variable of a scene, with y and x last and with its packing undone."""
+    """One variable of a scene, with y and x last and with its packing undone and any I and Q joined."""
     if _DECIBELS.search(str(variable.attrs.get("units", ""))):
         raise InputError(
             f"{what} has the units {variable.attrs['units']!r}, but a scene holds linear values. "
@@ -68,21 +76,47 @@ def unpacked(
     if variable.dims[-2:] != IMAGE_DIMS:
         variable = variable.transpose(..., *IMAGE_DIMS)
     packing = Packing.of(shared | variable.attrs, what, band)
-    if variable.dtype.kind not in "iufc" or not (any(packing.fills) or packing.is_scaled):
+    is_packed = variable.dtype.kind in "iufc" and (any(packing.fills) or packing.is_scaled)
+    is_pair = quantity.dtype == "complex64" and _is_i_and_q(variable)
+    if not (is_packed or is_pair):
         return variable
     if variable.chunks is None:
         variable = chunked(variable, (DEFAULT_TILE, DEFAULT_TILE))
     dtype = "complex64" if variable.dtype.kind == "c" else "float32"
     values = variable.data.map_blocks(packing.scene_values, dtype, meta=np.empty((0,) * variable.ndim, dtype))
+    dims = variable.dims
+    if is_pair:
+        i, q = (xr.Variable(dims, values).isel({BAND: n}) for n in (0, 1))
+        dims, meta = i.dims, np.empty((0,) * i.ndim, np.complex64)
+        values = i.data.map_blocks(partial(_joined, what), q.data, meta=meta)
     attrs = {key: value for key, value in variable.attrs.items() if key not in PACKING_KEYS}
     mapping = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
-    return xr.Variable(variable.dims, values, attrs, mapping)
+    return xr.Variable(dims, values, attrs, mapping)
 
 
 def band_number(image: xr.DataArray) -> int | None:
     """The band of its file that rioxarray says this image is."""
     band = image.coords.get(BAND)
     return int(band.item()) if band is not None and band.size == 1 and band.dtype.kind in "iu" else None
+
+
+def _is_i_and_q(variable: xr.Variable) -> bool:
+    """Two real bands are I and then Q, as in a file, unless their descriptions say something else."""
+    if variable.dtype.kind not in "iuf" or variable.sizes.get(BAND) != 2:
+        return False
+    names = variable.attrs.get("long_name")
+    return not isinstance(names, tuple | list) or all(map(re.Pattern.search, _I_AND_Q, map(str, names)))
+
+
+def _joined(what: str, i: NDArray, q: NDArray) -> NDArray:
+    if np.count_nonzero(i > 0) >= 256 and not (i < 0).any():
+        raise InputError(
+            f"{what} has two real bands, and the first is never negative, so they are not I and Q. "
+            "Join them into complex values yourself."
+        )
+    values = i.astype(np.complex64)
+    values.imag = q
+    return values
 
 
 def _warn_of_detected_channels(scene: xr.Dataset, where: str) -> None:
