@@ -17,6 +17,7 @@ def assess(
 ) -> None:
     """Compare a classification with known labels."""
     from polsar_xr.io.results import read_result
+    from polsar_xr.model import class_names
     from polsar_xr.stages.classification import assessing
     from polsar_xr.storage.location import Location
 
@@ -30,6 +31,8 @@ def assess(
         [name, *(f"{value:.3f}" for value in found[name].values), ""] for name in ("recall", "precision")
     ]
     print(table(rows))
+    if names := class_names(found["truth"].attrs):
+        print("labels:", ", ".join(f"{code} {name}" for code, name in names.items()))
     print(
         *(f"{name} {found[name].item():.3f}," for name in ("accuracy", "kappa", "purity")),
         found["class"].size,

@@ -152,6 +152,19 @@ def test_tile_tasks_read_a_file_for_themselves(tmp_path):
     assert str(path).encode() in pickle.dumps(node.bands)
 
 
+@pytest.mark.parametrize("engine", ["h5netcdf", "scipy"])
+@pytest.mark.parametrize("scene", ["map", "bare"])
+def test_netcdf_files_keep_their_rows_in_order(tmp_path, scene, engine):
+    coords = {dim: SCENES[scene][dim].values.astype(float) for dim in ("y", "x")}
+    labels = xr.DataArray(CODES, coords, attrs={"_FillValue": 60})
+    xr.Dataset({"a": labels, "b": -labels.T}).to_netcdf(tmp_path / "two.nc", engine=engine)
+    part, expected = SCENES[scene].isel(y=slice(1, 9)), np.where(CODES == 60, 0, CODES)[1:9]
+    assert np.array_equal(placed(f"{tmp_path}/two.nc#a", part), expected)
+    assert np.array_equal(placed(f"{tmp_path}/two.nc#b", part), -CODES[1:9])
+    with pytest.raises(px.InputError, match="holds 2 images"):
+        placed(tmp_path / "two.nc", part)
+
+
 def write_mat_73(path, **arrays):
     with h5py.File(path, "w", userblock_size=512) as file:
         for name, array in arrays.items():

@@ -87,6 +87,7 @@ def test_named_classes_are_assessed_by_name(tmp_path):
     result = px.classify(px.coherency(SCENES["map"], 3), labels=write_geojson(tmp_path / "a.json", features))
     found = px.assess(result, write_geojson(tmp_path / "wheat.json", features[:1]))
     assert found.accuracy == pytest.approx((result.label.values[burnt(1, 0) > 0] == 2).mean())
+    assert class_names(found.truth.attrs) == {2: "wheat"}
 
 
 def write_with_gdal(path, layer=None):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
-from polsar_xr.io.intake import matlab, polygon_files
+from polsar_xr.io.intake import matlab, netcdf_layers, polygon_files
 from polsar_xr.io.intake.layers import Meaning, lazy_layer, on_scene
 from polsar_xr.io.intake.polygons import polygons_on
 from polsar_xr.io.pixels.images import gdal_image
@@ -25,7 +25,7 @@ def file_and_part(path: PathLike) -> tuple[Location, str | None]:
     whole = Location.of(path)
     name, mark, part = whole.name.rpartition("#")
     file = whole.parent / name
-    has_parts = file.suffix in (".mat", *polygon_files.SUFFIXES)
+    has_parts = file.suffix in (".mat", *netcdf_layers.SUFFIXES, *polygon_files.SUFFIXES)
     return (file, part) if mark and has_parts and not whole.exists() else (whole, None)
 
 
@@ -44,7 +44,10 @@ def layer_in_file(path: PathLike, scene: xr.Dataset, meaning: Meaning, what: str
             raise InputError(f"{file} does not exist. Check the path.")
         if file.suffix in polygon_files.SUFFIXES:
             return polygons_on(polygon_files.read_polygons(file, part), scene, meaning, what)
-        image = matlab.open_image(file, part) if file.suffix == ".mat" else _open_raster(file)
+        if file.suffix in netcdf_layers.SUFFIXES:
+            image = netcdf_layers.open_image(file, part)
+        else:
+            image = matlab.open_image(file, part) if file.suffix == ".mat" else _open_raster(file)
     return on_scene(image, scene, meaning, what, is_file=True)
 
 

@@ -92,8 +92,10 @@ def _polygons(geometry: Any, path: Location) -> Iterator[Rings]:
         for member in geometry["geometries"]:
             yield from _polygons(member, path)
         return
-    if geometry["type"] not in ("Polygon", "MultiPolygon"):
+    if geometry["type"] in ("Point", "MultiPoint", "LineString", "MultiLineString"):
         raise InputError(f"{path} holds a {geometry['type']}, which has no area. Give only polygons.")
+    if geometry["type"] not in ("Polygon", "MultiPolygon"):
+        raise ValueError(f"it has the unknown type {geometry['type']!r}")
     for polygon in [geometry["coordinates"]] if geometry["type"] == "Polygon" else geometry["coordinates"]:
         rings = [np.array([corner[:2] for corner in ring], float) for ring in polygon if len(ring)]
         if not all(ring.ndim == 2 and ring.shape[1] == 2 and np.isfinite(ring).all() for ring in rings):

@@ -11,7 +11,7 @@ from polsar_xr.engine.running import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.axes import with_image_axes
-from polsar_xr.model import NUMBERED_BY_NAME, class_names
+from polsar_xr.model import NUMBERED_BY_NAME, class_flags, class_names
 from polsar_xr.stages.classification.classifying import scheme_of
 from polsar_xr.stages.classification.codes import distinct
 from polsar_xr.stages.classification.zones import SCHEMES
@@ -53,9 +53,12 @@ def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
     pairs = value_of(reduce_tiles(nodes, _pairs_in, _added))
     if not pairs:
         raise InputError("No pixel has both a class and a label. Check the labels.")
+    names = class_names(truth.attrs)
     if is_supervised and truth.attrs.get(NUMBERED_BY_NAME):
-        pairs = _matched_by_name(pairs, class_names(truth.attrs), class_names(found.attrs))
-    truths, classes = (distinct(np.array(codes)) for codes in zip(*pairs, strict=True))
+        codes = _codes_by_name(names, class_names(found.attrs))
+        pairs = Counter({(codes[label], code): count for (label, code), count in pairs.items()})
+        names = {codes[label]: name for label, name in names.items()}
+    truths, classes = (distinct(np.array(side)) for side in zip(*pairs, strict=True))
     confusion = np.array([[pairs[label, code] for code in classes.tolist()] for label in truths.tolist()])
     stands_for = classes if is_supervised else truths[confusion.argmax(axis=0)]
     agrees = truths[:, None] == stands_for
@@ -85,7 +88,10 @@ def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
         name: (dims, values, {"long_name": text, "units": "1"})
         for name, (dims, values, text) in variables.items()
     }
-    return xr.Dataset(labelled, {"truth": truths, "class": classes})
+    names = {label: names[label] for label in truths.tolist() if label in names}
+    return xr.Dataset(
+        labelled, {"truth": ("truth", truths, class_flags(names) if names else {}), "class": classes}
+    )
 
 
 def _pairs_in(tile: Tile) -> Pairs:
@@ -104,8 +110,8 @@ def _added(parts: Sequence[Pairs]) -> Pairs:
     return total
 
 
-def _matched_by_name(pairs: Pairs, labels: dict[int, str], classes: dict[int, str]) -> Pairs:
-    """With each label under the code of the class of its name. Other names get codes that no class has."""
+def _codes_by_name(labels: dict[int, str], classes: dict[int, str]) -> dict[int, int]:
+    """For each label, the code of the class of its name. Other names get codes that no class has."""
     code_of = {name: code for code, name in classes.items()}
     if not set(labels.values()) & set(code_of):
         raise InputError(
@@ -113,5 +119,4 @@ def _matched_by_name(pairs: Pairs, labels: dict[int, str], classes: dict[int, st
             "Name the property that holds the result's codes, as in truth.geojson#code."
         )
     unused = max(*classes, 0)
-    codes = {label: code_of.get(name, unused + label) for label, name in labels.items()}
-    return Counter({(codes[label], code): count for (label, code), count in pairs.items()})
+    return {label: code_of.get(name, unused + label) for label, name in labels.items()}
