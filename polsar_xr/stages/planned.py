@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.lazy import dims_of, to_arrays, to_node
+from polsar_xr.engine.lazy import dims_of, to_arrays
 from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import mapping_name, recounted, with_exact_axes
 from polsar_xr.history import recorded
+from polsar_xr.io.intake import taken_in
+from polsar_xr.io.intake.screening import screened_node
 from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, Quantity, kind_of
 
 
@@ -30,9 +32,10 @@ class Planned:
 
     @classmethod
     def of(cls, scene: xr.Dataset) -> "Planned":
+        scene = taken_in(scene, "The scene")
         kind = kind_of(scene)
         variables = {quantity.name: scene.variables[quantity.name] for quantity in KINDS[kind]}
-        node = to_node(variables, {quantity.name: quantity.dtype for quantity in KINDS[kind]})
+        node = screened_node(variables, kind)
         frame = xr.Dataset(coords=recounted(scene).coords, attrs=scene.attrs)
         return cls(node, dims_of(list(variables.values())), frame, KINDS[kind], kind)
 
