@@ -12,7 +12,7 @@ from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.axes import with_image_axes
 from polsar_xr.model import NUMBERED_BY_NAME, class_flags, class_names
-from polsar_xr.stages.classification.classifying import scheme_of
+from polsar_xr.stages.classification.classifiers import scheme_of
 from polsar_xr.stages.classification.codes import distinct
 from polsar_xr.stages.classification.zones import SCHEMES
 from polsar_xr.stages.layers import Layer, as_labels, layer_node

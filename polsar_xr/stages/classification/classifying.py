@@ -12,26 +12,28 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.running import value_of
-from polsar_xr.errors import InputError, require_choice, require_number, warn
+from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.history import recorded
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.layers import mapped
-from polsar_xr.io.results import read_result
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
 from polsar_xr.stages.classification import codes, zones
 from polsar_xr.stages.classification import wishart as clustering
+from polsar_xr.stages.classification.classifiers import (
+    FITTED,
+    RADIOMETRY,
+    SETTINGS,
+    VERSION,
+    VERSION_KEY,
+    as_classifier,
+    warn_of_other_radiometry,
+)
 from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
 from polsar_xr.stages.matrices import as_coherency
 from polsar_xr.stages.planned import Planned
-from polsar_xr.storage.location import Location
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
-
-VERSION_KEY, VERSION = "polsar_classifier_version", 1
-_SETTINGS = "polsar_classifier"
-_RADIOMETRY = "polsar_radiometry"
-_FITTED = ("class_centre", "class_split")
 
 
 def fit_classifier(
@@ -48,9 +50,20 @@ def fit_classifier(
     anisotropy_limit: float = 0.5,
     power_limits: Sequence[float] | None = None,
 ) -> xr.Dataset:
-    """What `classify` learns from a scene, as a small Dataset to save and to give it as `classifier`.
+    """What `classify` learns from a scene, to save and to give it as `classifier`.
 
-    The dates of a stack are pooled, which gives them common classes.
+    Parameters
+    ----------
+    scene
+        Averaged matrices. The dates of a stack are pooled, which gives them common classes.
+    scheme, levels, wishart, labels, rounds, tolerance
+    entropy_limits, alpha_limits, anisotropy_limit, power_limits
+        As for `classify`.
+
+    Returns
+    -------
+    xarray.Dataset
+        A small one, with `class_centre` over `class` for Wishart classes, or else `class_split`.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "labels")}
     scene = taken_in(scene, "The scene")
@@ -98,14 +111,14 @@ def fit_classifier(
             centres,
             {"long_name": "mean T3: t11, Re t12, Im t12, …", "units": "1"},
         )
-    about["radiometry"] = scene.attrs.get(_RADIOMETRY)
+    about["radiometry"] = scene.attrs.get(RADIOMETRY)
     about["meanings"] = list(names.values())
     about["fitted_with"] = (
         {"labels": "given"}
         if labels is not None
         else json.loads(json.dumps(settings, default=lambda value: np.asarray(value).tolist()))
     )
-    attrs = {VERSION_KEY: VERSION, _SETTINGS: json.dumps(about), "history": scene.attrs.get("history", "")}
+    attrs = {VERSION_KEY: VERSION, SETTINGS: json.dumps(about), "history": scene.attrs.get("history", "")}
     attrs = recorded(attrs, "fit_classifier", **about["fitted_with"])
     return xr.Dataset(fitted, {"class": list(names)}, attrs)
 
@@ -125,16 +138,35 @@ def classify(
     anisotropy_limit: float = 0.5,
     power_limits: Sequence[float] | None = None,
 ) -> xr.Dataset:
-    """The class `label` of each pixel of an averaged scene; 0 where it is missing.
+    """The class of each pixel. Fitting Wishart classes runs the graph once a round; the rest is lazy.
 
-    The nine H/alpha zones are split at `anisotropy_limit` by "h_alpha_a", and by "h_alpha_tp" into `levels`
-    of power at the scene's quantiles or at `power_limits` in dB. `alpha_limits` go from low entropy to high.
-    `wishart` clusters from there, for `rounds` or until no more than `tolerance` of the pixels move.
+    Parameters
+    ----------
+    scene
+        Averaged matrices.
+    scheme
+        The nine H/alpha zones, alone or split by anisotropy ("h_alpha_a") or by power ("h_alpha_tp").
+    levels, power_limits
+        The number of power levels, cut at the scene's quantiles, or else their limits in dB.
+    wishart, rounds, tolerance
+        Whether to cluster from the zones, for `rounds` or until at most `tolerance` of the pixels move.
+    labels
+        Known classes, which give supervised Wishart classes instead: an array, or the path of a raster, a
+        .mat file or polygons. They are aligned by position. Codes are whole numbers, with 0 for unlabelled.
+    classifier
+        Classes found earlier: the result of `fit_classifier` or of `classify`, or the path of one.
+    entropy_limits, alpha_limits, anisotropy_limit
+        The borders of the zones. `alpha_limits` are in degrees, and go from low entropy to high.
 
-    `labels` (0 for unlabelled) gives supervised Wishart classes instead. `classifier` applies classes found
-    earlier: the result of `fit_classifier` or of `classify`, or the path where that was saved.
+    Returns
+    -------
+    xarray.Dataset
+        `label`, which is 0 where the scene is missing, with the classifier as coordinates.
 
-    Fitting Wishart classes runs the graph, once for each round. The rest is lazy.
+    Raises
+    ------
+    InputError
+        If the labels do not overlap the scene, or a setting cannot be used.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "classifier")}
     scene = taken_in(scene, "The scene")
@@ -143,9 +175,9 @@ def classify(
         raise InputError("A classifier is fitted already. Give either it, or labels or wishart.")
     if classifier is None and len(t.dims) > 2:
         return for_each(t.dims[0], _labels_alone, scene, **settings)
-    fitted = fit_classifier(scene, **settings) if classifier is None else _as_classifier(classifier)
-    _warn_of_other_radiometry(fitted, scene)
-    about = json.loads(fitted.attrs[_SETTINGS])
+    fitted = fit_classifier(scene, **settings) if classifier is None else as_classifier(classifier)
+    warn_of_other_radiometry(fitted, scene)
+    about = json.loads(fitted.attrs[SETTINGS])
     classes = fitted["class"].values
     label = class_map(
         "label", "scattering class", dict(zip(classes.tolist(), about["meanings"], strict=True))
@@ -161,19 +193,14 @@ def classify(
     else:
         limits = about["entropy_limits"], about["alpha_limits"], fitted["class_split"].data
         found = zones.zoned(t, label, about["scheme"], *limits)
-    found = found.with_attrs(**{key: fitted.attrs[key] for key in (VERSION_KEY, _SETTINGS)})
+    found = found.with_attrs(**{key: fitted.attrs[key] for key in (VERSION_KEY, SETTINGS)})
     given = {} if classifier is None else {"classifier": "given"}
     result = found.dataset("classify", **about["fitted_with"], **given)
     if not is_exact:
         lookup = partial(np.take, np.insert(classes, 0, 0).astype(label.dtype))
         result["label"].data = mapped(result["label"].variable, lookup, np.dtype(label.dtype)).data
-    kept = {name: fitted.variables[name] for name in ("class", *_FITTED) if name in fitted.variables}
+    kept = {name: fitted.variables[name] for name in ("class", *FITTED) if name in fitted.variables}
     return result.assign_coords(kept)
-
-
-def scheme_of(result: xr.Dataset) -> str | None:
-    """How a result's classes were found. Some formats keep only the Dataset's attributes."""
-    return result["label"].attrs.get("scheme") or json.loads(result.attrs.get(_SETTINGS, "{}")).get("scheme")
 
 
 def _supervised(t: Planned, labels: xr.DataArray, scene: xr.Dataset) -> tuple[dict[int, str], NDArray]:
@@ -186,43 +213,7 @@ def _supervised(t: Planned, labels: xr.DataArray, scene: xr.Dataset) -> tuple[di
     return meanings, clustering.centres_of(totals)[present]
 
 
-def _warn_of_other_radiometry(fitted: xr.Dataset, scene: xr.Dataset) -> None:
-    about = json.loads(fitted.attrs[_SETTINGS])
-    # Before a classifier noted it, only a result of classify held it, as its own radiometry.
-    then, now = about.get("radiometry", fitted.attrs.get(_RADIOMETRY)), scene.attrs.get(_RADIOMETRY)
-    uses_power = "class_centre" in fitted.variables or (
-        about["scheme"] == "h_alpha_tp" and fitted.sizes["split"]
-    )
-    if uses_power and then and now and then != now:
-        warn(
-            f"The classifier was fitted on {then} powers, but this scene's are {now}, and its classes depend "
-            "on power. Open both scenes with one radiometry, or fit it again on this one."
-        )
-
-
 def _labels_alone(scene: xr.Dataset, **settings: Any) -> xr.Dataset:
-    result = classify(scene, **settings).drop_vars(["class", *_FITTED], errors="ignore")
-    del result.attrs[VERSION_KEY], result.attrs[_SETTINGS]
+    result = classify(scene, **settings).drop_vars(["class", *FITTED], errors="ignore")
+    del result.attrs[VERSION_KEY], result.attrs[SETTINGS]
     return result
-
-
-def _as_classifier(given: Any) -> xr.Dataset:
-    fitted = (
-        read_result(Location.of(given), None, usual="classify")
-        if isinstance(given, str | os.PathLike)
-        else given
-    )
-    if not (isinstance(fitted, xr.Dataset) and VERSION_KEY in fitted.attrs):
-        raise InputError(
-            "This is not a classifier. Give the result of fit_classifier or classify, or its path."
-        )
-    if fitted.attrs[VERSION_KEY] != VERSION:
-        raise InputError(
-            f"This classifier has format {fitted.attrs[VERSION_KEY]!r}, "
-            f"and this release reads format {VERSION}. Upgrade polsar-xr."
-        )
-    if "class" not in fitted.variables or not set(_FITTED) & set(fitted.variables):
-        raise InputError(
-            "This class map has lost the centres or limits that were fitted. Save the classifier as Zarr."
-        )
-    return fitted

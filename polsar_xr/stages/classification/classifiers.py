@@ -1,0 +1,57 @@
+"""A fitted classifier as a Dataset: its attributes, and checking one that is given."""
+
+import json
+import os
+from typing import Any
+
+import xarray as xr
+
+from polsar_xr.errors import InputError, warn
+from polsar_xr.io.results import read_result
+from polsar_xr.storage.location import Location
+
+VERSION_KEY, VERSION = "polsar_classifier_version", 1
+SETTINGS = "polsar_classifier"
+RADIOMETRY = "polsar_radiometry"
+FITTED = ("class_centre", "class_split")
+
+
+def as_classifier(given: Any) -> xr.Dataset:
+    fitted = (
+        read_result(Location.of(given), None, usual="classify")
+        if isinstance(given, str | os.PathLike)
+        else given
+    )
+    if not (isinstance(fitted, xr.Dataset) and VERSION_KEY in fitted.attrs):
+        raise InputError(
+            "This is not a classifier. Give the result of fit_classifier or classify, or its path."
+        )
+    if fitted.attrs[VERSION_KEY] != VERSION:
+        raise InputError(
+            f"This classifier has format {fitted.attrs[VERSION_KEY]!r}, "
+            f"and this release reads format {VERSION}. Upgrade polsar-xr."
+        )
+    if "class" not in fitted.variables or not set(FITTED) & set(fitted.variables):
+        raise InputError(
+            "This class map has lost the centres or limits that were fitted. Save the classifier as Zarr."
+        )
+    return fitted
+
+
+def scheme_of(result: xr.Dataset) -> str | None:
+    """How a result's classes were found. Some formats keep only the Dataset's attributes."""
+    return result["label"].attrs.get("scheme") or json.loads(result.attrs.get(SETTINGS, "{}")).get("scheme")
+
+
+def warn_of_other_radiometry(fitted: xr.Dataset, scene: xr.Dataset) -> None:
+    about = json.loads(fitted.attrs[SETTINGS])
+    # Before a classifier noted it, only a result of classify held it, as its own radiometry.
+    then, now = about.get("radiometry", fitted.attrs.get(RADIOMETRY)), scene.attrs.get(RADIOMETRY)
+    uses_power = "class_centre" in fitted.variables or (
+        about["scheme"] == "h_alpha_tp" and fitted.sizes["split"]
+    )
+    if uses_power and then and now and then != now:
+        warn(
+            f"The classifier was fitted on {then} powers, but this scene's are {now}, and its classes depend "
+            "on power. Open both scenes with one radiometry, or fit it again on this one."
+        )
