@@ -9,6 +9,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError, warn
+from polsar_xr.geometry import recounted, transform_of
 from polsar_xr.io.exports.checks import check_groups, is_image
 from polsar_xr.io.exports.description import Description, Storage, can_be_described, described
 from polsar_xr.io.exports.marks import as_json
@@ -43,7 +44,10 @@ def check_flat(groups: Mapping[str, xr.Dataset], format_name: str) -> None:
 def storable(groups: Mapping[str, xr.Dataset], format_name: str) -> dict[str, xr.Dataset]:
     """The groups without what neither a band nor the metadata can hold, of which the user is told."""
     kept = {}
-    for group, dataset in groups.items():
+    for group, given in groups.items():
+        dataset = recounted(given)  # rioxarray's xc and yc may be all that shows a cut, and are left out.
+        if transform_of(dataset):
+            dataset = dataset.drop_vars({"xc", "yc"} & set(dataset.coords))
         if "basis_ratio" in dataset.coords and images_in(dataset):
             warn(
                 f"{format_name} cannot tell other programs that this matrix is not in the H/V basis. "
@@ -51,7 +55,7 @@ def storable(groups: Mapping[str, xr.Dataset], format_name: str) -> dict[str, xr
             )
         if left_out := _left_out(dataset):
             warn(f"{format_name} has no place for {', '.join(left_out)}. Zarr and NetCDF do.")
-        kept[group] = dataset.drop_vars(left_out).set_coords({"spatial_ref"} & set(dataset.variables))
+        kept[group] = dataset.drop_vars(left_out)
     return kept
 
 
