@@ -1,7 +1,7 @@
 """Finding out before the work starts that a cluster's workers cannot do it."""
 
 from collections.abc import Callable
-from importlib.metadata import version
+from pkgutil import resolve_name
 from typing import Any
 from uuid import uuid4
 
@@ -23,7 +23,7 @@ def check_workers(scene: xr.Dataset, output: Location | None) -> None:
         return
     install = f"Install polsar-xr {__version__} there."
     for worker, found in _on_workers(
-        client, "does not have polsar-xr", install, version, "polsar-xr"
+        client, "does not have polsar-xr", install, resolve_name, "polsar_xr:__version__"
     ).items():
         if found != __version__:
             raise InputError(f"Worker {worker} has polsar-xr {found}, but this is {__version__}. {install}")
