@@ -1,7 +1,7 @@
 """Running graphs on whichever dask scheduler is active."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import Any
@@ -82,12 +82,14 @@ def _watched(graph: Any, keys: list[Any], tiles: list[Any], activity: str) -> li
         return list(_here(graph, keys, tiles, finished))
     from distributed import as_completed
 
-    futures = client.get(graph, keys + tiles, sync=False)
+    wanted = list(dict.fromkeys(keys + tiles))
+    futures = dict(zip(wanted, client.get(graph, wanted, sync=False), strict=True))
     try:
-        _drain(as_completed(futures[len(keys) :], loop=client.loop), 0, finished)
-        return list(client.gather(futures[: len(keys)]))
+        watched = as_completed([futures[key] for key in tiles], loop=client.loop)
+        _drain(watched, 0, finished, keep=set(keys))
+        return list(client.gather([futures[key] for key in keys]))
     finally:
-        _release(futures)
+        _release(futures.values())
 
 
 def value_of(deferred: Deferred) -> Any:
@@ -129,13 +131,14 @@ def _release(futures: Iterable[Any]) -> None:
         future.release()
 
 
-def _drain(running: Any, leave: int, finished: Callable[[Any], None]) -> None:
+def _drain(running: Any, leave: int, finished: Callable[[Any], None], keep: Container[Any] = ()) -> None:
     while running.count() > leave:
         future = next(running)
         if future.status not in ("finished", "lost"):
             future.result()
         finished(future.key)
-        future.release()  # or it would be computed again if its worker died
+        if future.key not in keep:
+            future.release()  # or it would be computed again if its worker died
 
 
 def _active_get() -> Any:
