@@ -74,6 +74,9 @@ def test_three_channels(tmp_path):
     scene = px.open_scene(write_dimap(tmp_path / "a.dim", iq_bands(three)))
     assert_same_bits(scene, px.from_arrays(**three, hv=three["vh"]))
     assert "hv is a copy of vh" in scene.attrs["polsar_applied"]
+    for estimate in (px.estimate_calibration, px.estimate_faraday, px.faraday_map):
+        with pytest.raises(px.InputError, match="hv is a copy of vh"):
+            estimate(scene)
 
 
 def test_decibels_are_refused(tmp_path):

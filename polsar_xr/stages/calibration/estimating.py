@@ -89,7 +89,7 @@ def estimate_calibration(
         reflector gets worse or differs from the others.
     """
     settings = {name: value for name, value in locals().items() if name != "scene"}
-    planned = parameters.with_four_channels(scene, "estimate_calibration")
+    planned = parameters.with_measured_cross_pol(scene, "estimate_calibration")
     if len(planned.dims) > 2:
         return for_each(planned.dims[0], estimate_calibration, scene, **settings)
     _check(settings)

@@ -12,7 +12,7 @@ from polsar_xr.kernels import calibration as kernels
 from polsar_xr.kernels import matrices
 from polsar_xr.model import IMAGE_DIMS, Quantity, Size
 from polsar_xr.stages.calibration.applying import as_table, with_distortion
-from polsar_xr.stages.calibration.parameters import with_four_channels
+from polsar_xr.stages.calibration.parameters import with_four_channels, with_measured_cross_pol
 from polsar_xr.stages.layers import as_layer, for_each, layer_node
 from polsar_xr.stages.matrices import averaged, converted, transformed
 from polsar_xr.stages.means import mean_matrix
@@ -27,7 +27,7 @@ _MEAN_CROSS_POL = np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0.5, 0.5, 0], [0
 
 def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
     """The scene's one-way Faraday rotation, between −45° and 45°. Remove the imbalance first."""
-    planned = with_four_channels(scene, "estimate_faraday")
+    planned = with_measured_cross_pol(scene, "estimate_faraday")
     if len(planned.dims) > 2:
         return for_each(planned.dims[0], estimate_faraday, scene)
     angle = mean_matrix(converted(planned, "C4").node).as_array(faraday_angle, (), float)
@@ -36,7 +36,7 @@ def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
 
 def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.Dataset:
     """The Faraday rotation around each pixel, as `faraday`. Remove the imbalance first."""
-    planned = averaged(with_four_channels(scene, "faraday_map"), "C4", window, looks)
+    planned = averaged(with_measured_cross_pol(scene, "faraday_map"), "C4", window, looks)
     parts = [Quantity(name, name) for name in ("pp", "pq_real", "pq_imaginary", "qq")]
     planned = planned.then(
         matrices.linear_map, parts, congruence_weights(_SUM_AND_DIFFERENCE).astype(np.float32)

@@ -1,5 +1,6 @@
 """The Dataset of calibration parameters, which is also what is stored."""
 
+import re
 from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
@@ -79,6 +80,16 @@ def with_four_channels(scene: xr.Dataset, step: str) -> Planned:
     if planned.basis:
         raise InputError(f"{step} works in the H/V basis. Run it before changing the basis.")
     return planned
+
+
+def with_measured_cross_pol(scene: xr.Dataset, step: str) -> Planned:
+    """`with_four_channels`, for an estimate that rests on the difference between hv and vh."""
+    if copied := re.search(r"(hv|vh) is a copy of (hv|vh)", str(scene.attrs.get("polsar_applied", ""))):
+        raise InputError(
+            f"{step} needs both cross-pol channels as they were measured, but here {copied[0]}. "
+            "Start from the product that has all four."
+        )
+    return with_four_channels(scene, step)
 
 
 def columns_of(scene: xr.Dataset) -> NDArray:
