@@ -9,7 +9,6 @@ import xarray as xr
 from polsar_xr import plot
 from polsar_xr.model import IMAGE_DIMS
 from polsar_xr.report.quality import images_in
-from polsar_xr.stages.calibration.doubts import doubts_about
 
 Drawing = tuple[str, Callable[[], Any]]
 
@@ -43,9 +42,8 @@ def drawings(product: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Iterator[
             )
         return
     if "flag" in product and "range" in product.dims:
-        warnings = [f"Warning: {doubt.message}" for doubt in doubts_about(product)]
         product = product.isel({dim: 0 for dim in product["flag"].dims if dim != "range"})
-        yield " ".join(["Each parameter against range.", *warnings]), partial(plot.calibration, product)
+        yield "Each parameter against range.", partial(plot.calibration, product)
         for index in range(min(product.sizes.get("reflector", 0), _MOST_REFLECTORS)):
             yield (
                 "An ideal trihedral's signatures do not depend on tilt.",

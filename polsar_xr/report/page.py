@@ -20,6 +20,7 @@ from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.report.facts import facts_of
 from polsar_xr.report.gallery import drawings
 from polsar_xr.report.quality import images_in, quality_of
+from polsar_xr.stages.calibration.doubts import doubts_about
 from polsar_xr.storage.location import Location
 
 
@@ -63,6 +64,7 @@ def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> d
         "summary": made_by.summary if made_by else "",
         "quality": quality_of(product),
         "table": summary_rows(product) if {"alpha", "k", "gain"} <= set(product) else [],
+        "doubts": [doubt.message for doubt in doubts_about(product)],
         "formula": steps[-1] if steps else "",
         "steps": steps[:-1],
         "variables": sorted((str(key), str(one.attrs.get("long_name", ""))) for key, one in product.items()),
