@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from polsar_xr.stages.transforms import relative_scattering as relative_scattering
     from polsar_xr.stages.transforms import rotate as rotate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _NAMES_IN = {
     "io.arrays": ["from_arrays"],

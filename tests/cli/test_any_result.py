@@ -25,7 +25,8 @@ def _here(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("format", "name"), [("geotiff", "out.tif"), ("geotiff", "out"), ("netcdf", "out.nc"), ("polsarpro", "out")]
+    ("format", "name"),
+    [("geotiff", "out.tif"), ("geotiff", "out"), ("netcdf", "out.nc"), ("polsarpro", "out")],
 )
 def test_an_exported_classification_serves_every_command(polsar, format, name):
     scene = px.simulate(48)
@@ -95,7 +96,9 @@ def test_save_shows_a_bar_in_a_notebook_and_nothing_in_a_log(monkeypatch, capsys
 
     shown = []
     display = SimpleNamespace(HTML=str, display=lambda *_, **__: SimpleNamespace(update=shown.append))
-    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1)))
+    monkeypatch.setitem(
+        sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1))
+    )
     monkeypatch.setitem(sys.modules, "IPython.display", display)
     px.save(px.simulate(32, chunks=16), "scene.zarr")
     assert '<progress value="0" max="4">' in shown[0]
