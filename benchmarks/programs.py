@@ -9,7 +9,9 @@ def make(side: str, folder: str) -> None:
     import polsar_xr as px
 
     px.save(px.simulate(int(side), distortion=True), folder, format="polsarpro")
-    (Path(folder) / "mask_valid_pixels.bin").unlink()
+    for file in Path(folder).iterdir():  # What is left is the folder as PolSARpro's imports write it.
+        if not file.name.startswith(("s1", "s2", "config")):
+            file.unlink()
 
 
 def chained(source: str, output: str) -> None:
