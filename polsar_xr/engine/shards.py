@@ -13,8 +13,8 @@ from functools import lru_cache
 from math import prod
 from typing import IO, Any
 
-import google_crc32c
 import numpy as np
+from crc32c import crc32c
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex, Window
@@ -30,8 +30,8 @@ REMEDY = "Copy the store again, or repeat the command that made it."
 
 
 def checksum(content: Any) -> bytes:
-    """As Zarr's crc32c codec appends it."""
-    return int(google_crc32c.value(np.frombuffer(content, np.uint8))).to_bytes(_CHECKSUM_BYTES, "little")
+    """As Zarr's crc32c codec appends it. zarr's own library would hold the GIL, and double the cost."""
+    return crc32c(np.frombuffer(content, np.uint8).data).to_bytes(_CHECKSUM_BYTES, "little")
 
 
 def ends_in_its_checksum(content: bytes | memoryview) -> bool:
