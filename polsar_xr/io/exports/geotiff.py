@@ -7,10 +7,10 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-import google_crc32c
 import rasterio
 import rasterio.shutil
 import xarray as xr
+from crc32c import crc32c
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
@@ -161,7 +161,7 @@ def _write_window(raster: Any, bands: Bands, window: Window, images: Mapping[str
 
 
 def _checksum(samples: NDArray) -> int:
-    return int(google_crc32c.value(samples.tobytes()))
+    return crc32c(samples.tobytes())
 
 
 def _stop_if(failed: list[int]) -> None:

@@ -11,7 +11,7 @@ from html import escape, unescape
 from pathlib import Path
 from typing import Any
 
-import google_crc32c
+from crc32c import crc32c
 
 from polsar_xr.io.exports.description import Description
 from polsar_xr.io.exports.gdal_errors import NotWholeError
@@ -67,4 +67,4 @@ def _field(value: str) -> bytes:
 
 
 def _seal_of(header: bytes) -> str:
-    return f"crc32c-{google_crc32c.value(header):08x}"
+    return f"crc32c-{crc32c(header):08x}"

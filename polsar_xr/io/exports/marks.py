@@ -48,8 +48,8 @@ def write_manifest(folder: Path, attrs: Mapping[str, Any], descriptions: Mapping
 
 def netcdf_seal(file: Any) -> bytes:
     """The HDF5 comment of our files. NetCDF programs do not see it, and adding a variable outdates it."""
-    import google_crc32c
+    from crc32c import crc32c
 
     names: list[str] = []
     file.visit(names.append)
-    return f"polsar-xr {google_crc32c.value(json.dumps(sorted(names)).encode()):08x}".encode()
+    return f"polsar-xr {crc32c(json.dumps(sorted(names)).encode()):08x}".encode()
