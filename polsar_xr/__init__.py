@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from wrapt import register_post_import_hook
 
 from polsar_xr.errors import InputError, PolsarWarning
+from polsar_xr.model.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from polsar_xr.io.arrays import from_arrays as from_arrays
@@ -46,8 +47,6 @@ if TYPE_CHECKING:
     from polsar_xr.stages.transforms import change_basis as change_basis
     from polsar_xr.stages.transforms import relative_scattering as relative_scattering
     from polsar_xr.stages.transforms import rotate as rotate
-
-__version__ = "0.2.0"
 
 _NAMES_IN = {
     "io.arrays": ["from_arrays"],

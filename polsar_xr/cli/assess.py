@@ -17,7 +17,7 @@ def assess(
 ) -> None:
     """Compare a classification with known labels."""
     from polsar_xr.io.results import read_result
-    from polsar_xr.model import class_names
+    from polsar_xr.model.classes import class_names
     from polsar_xr.stages.classification import assessing
     from polsar_xr.storage.location import Location
 

@@ -10,7 +10,7 @@ from polsar_xr.cli.printing import harmless, table
 from polsar_xr.errors import InputError
 
 if TYPE_CHECKING:
-    from polsar_xr.model import Pair
+    from polsar_xr.model.sizes import Pair
     from polsar_xr.pipeline.execution import Execution
     from polsar_xr.pipeline.job import Budget, Job
     from polsar_xr.storage.location import Location
@@ -23,7 +23,7 @@ class Stopped(SystemExit):
 
 
 def tile_size(chunks: str | None) -> "Pair | None":
-    from polsar_xr.model import as_tile
+    from polsar_xr.model.sizes import as_tile
     from polsar_xr.pipeline.recipe import parse_size
 
     return as_tile(parse_size(chunks))

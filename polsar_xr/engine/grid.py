@@ -8,7 +8,7 @@ from itertools import accumulate, product
 from math import prod
 from typing import NamedTuple
 
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 
 # The position along each leading dimension, then the tile's row and column.
 TileIndex = tuple[int, ...]

@@ -20,7 +20,7 @@ from polsar_xr.engine.grid import Grid, TileIndex
 from polsar_xr.engine.plan import Arrays, Band, Node, Source, gathered
 from polsar_xr.engine.tasks import ReadJob, TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS
+from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
 
 _ORIGIN_OF_LAYER: dict[int, tuple[Node, str]] = {}
 

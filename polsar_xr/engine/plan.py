@@ -10,7 +10,7 @@ from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, Window
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 
 
 class Band(Protocol):

@@ -15,7 +15,7 @@ from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.plan import Arrays, Node, Source, Step, ancestry
 from polsar_xr.engine.tasks import TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
-from polsar_xr.model import DEFAULT_TILE, Pair
+from polsar_xr.model.sizes import DEFAULT_TILE, Pair
 
 Combine = Callable[[Sequence[Any]], Any]
 

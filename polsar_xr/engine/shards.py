@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.errors import InputError
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 _CHUNK = 256

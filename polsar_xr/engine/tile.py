@@ -23,7 +23,7 @@ from polsar_xr.engine.plan import (
 )
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.kernels import planes
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 
 _PATCH = (64, 256)
 # Raw files are mapped this many rows at a time, since mapped pages count as the process's memory.

@@ -21,7 +21,7 @@ from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
 from polsar_xr.engine.verifying import Shard, damaged_shards
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.storage.disk import Stamp
 from polsar_xr.storage.location import Location
 

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.geometry.positions import TOLERANCE, Resampling
-from polsar_xr.model import IMAGE_DIMS, Pair
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 Coords = dict[str, xr.Variable]
 

@@ -10,7 +10,7 @@ from polsar_xr.errors import InputError
 from polsar_xr.geometry.locating import on_map
 from polsar_xr.geometry.positions import MapGrid, Unplaceable
 from polsar_xr.geometry.reading import position_of
-from polsar_xr.model import Box, Pair
+from polsar_xr.model.sizes import Box, Pair
 
 _POINTS_PER_SIDE = 65  # A side that is straight in degrees is curved on the map.
 

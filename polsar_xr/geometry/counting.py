@@ -23,7 +23,7 @@ from polsar_xr.geometry.axes import (
 )
 from polsar_xr.geometry.grid_mapping import checksum, stated_in
 from polsar_xr.geometry.positions import ControlPoints, MapGrid, Position, Resampling, Unplaceable
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 AXES = "polsar_axes"  # the first value and the step of y, then of x
 SHAPE = "polsar_shape"

@@ -8,7 +8,7 @@ import xarray as xr
 from polsar_xr.errors import InputError
 from polsar_xr.geometry.positions import WGS84, ControlPoint, ControlPoints, MapGrid, Unplaceable
 from polsar_xr.geometry.reading import position_of
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 
 
 def pixel_of(scene: xr.Dataset, longitude: float, latitude: float, height: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import xarray as xr
 from polsar_xr.geometry import counting, grid_mapping
 from polsar_xr.geometry.axes import Axis, counts_from_zero, even_axis, holds_pixel_numbers, numeric_axis
 from polsar_xr.geometry.positions import ControlPoint, ControlPoints, MapGrid, Nowhere, Position, Unplaceable
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 Image = xr.Dataset | xr.DataArray
 

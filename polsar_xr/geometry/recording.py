@@ -31,7 +31,7 @@ from polsar_xr.geometry.positions import (
     Unplaceable,
 )
 from polsar_xr.geometry.reading import centres_of, position_of
-from polsar_xr.model import IMAGE_DIMS, Pair
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 _NUMBER_KEYS = ("long_name", "units", LAST_SEEN, counting.CHECKSUM)
 _COUNTED_KEYS = {"GeoTransform", "gcps", counting.AXES, counting.SHAPE, counting.CHECKSUM}

@@ -18,7 +18,7 @@ from polsar_xr.geometry.grid_mapping import SPARE, mapping_name
 from polsar_xr.geometry.positions import MapGrid, Unplaceable
 from polsar_xr.geometry.reading import as_dataset, position_of
 from polsar_xr.geometry.recording import recounted, refreshed
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 
 def _ready(image: xr.DataArray) -> xr.DataArray:

@@ -7,11 +7,13 @@ import xarray as xr
 
 from polsar_xr.engine.lazy import chunked
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.history import recorded
 from polsar_xr.io.intake.axes import BAND, as_whole_product, with_image_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS
 from polsar_xr.io.intake.scenes import band_number, taken_in, unpacked
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Chunks, Quantity, as_tile, kind_from_names
+from polsar_xr.model.history import recorded
+from polsar_xr.model.kinds import KINDS, kind_from_names
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, Chunks, as_tile
 
 # Coordinates that differ by less than this share of a pixel are the same.
 _SAME_PLACE = 0.01

@@ -14,11 +14,11 @@ import numpy as np
 import xarray as xr
 from dask.tokenize import tokenize
 
-from polsar_xr import __version__
 from polsar_xr.engine.lazy import Uncopied
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores.store import FORMAT_VERSION
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
+from polsar_xr.model.version import __version__
 from polsar_xr.storage.location import Location
 
 RELEASE = f"{__version__}, format {FORMAT_VERSION}"

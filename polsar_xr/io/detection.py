@@ -17,7 +17,7 @@ from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.tiff_tags import is_tiff
 from polsar_xr.io.reader import Product, Reader
 from polsar_xr.io.stores import store
-from polsar_xr.model import names_of
+from polsar_xr.model.kinds import names_of
 from polsar_xr.storage.location import Location
 
 # The most specific come first: formats that are known by little more than file names are last.

@@ -6,12 +6,12 @@ from typing import Any
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.history import recorded
 from polsar_xr.io.detection import check_options, find_product, names_files
 from polsar_xr.io.scenes import from_product, with_cross_pol_swapped
 from polsar_xr.io.stores import store, zarr_reading
 from polsar_xr.io.subsets import box_of, subset_of
-from polsar_xr.model import DEFAULT_TILE, Box, Chunks, as_tile
+from polsar_xr.model.history import recorded
+from polsar_xr.model.sizes import DEFAULT_TILE, Box, Chunks, as_tile
 from polsar_xr.storage.location import Location, PathLike, reaching
 from polsar_xr.storage.swapping import current
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import Coords
-from polsar_xr.model import MAX_SIDE, Pair
+from polsar_xr.model.sizes import MAX_SIDE, Pair
 from polsar_xr.storage.location import Location
 
 

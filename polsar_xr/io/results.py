@@ -8,7 +8,8 @@ from polsar_xr.errors import InputError, unknown
 from polsar_xr.io.exports.reading import exported_groups
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.zarr_reading import named_group, read_groups
-from polsar_xr.model import Chunks, Pair, as_tile, kind_from_names
+from polsar_xr.model.kinds import kind_from_names
+from polsar_xr.model.sizes import Chunks, Pair, as_tile
 from polsar_xr.storage.location import Location, PathLike, reaching
 from polsar_xr.storage.swapping import current
 

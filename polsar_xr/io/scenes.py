@@ -12,7 +12,8 @@ from polsar_xr.engine.plan import Source
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.pixels.scaling import ConjugateBand
 from polsar_xr.io.reader import Product
-from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, names_of
+from polsar_xr.model.kinds import KINDS, names_of
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr.Dataset:

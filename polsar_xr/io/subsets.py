@@ -11,7 +11,7 @@ from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.geometry import box_of, recounted
-from polsar_xr.model import Box, cut
+from polsar_xr.model.sizes import Box, cut
 
 
 @dataclass(frozen=True)

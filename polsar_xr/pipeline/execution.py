@@ -14,7 +14,7 @@ from polsar_xr.io.destination import Format, output_at
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.resuming import Outcome, StoreRun, loaded
 from polsar_xr.io.stores.zarr_writing import store_writer
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.pipeline.budget import budget
 from polsar_xr.pipeline.job import Budget, Job, fingerprint, tile_sizes
 from polsar_xr.pipeline.options import named_files

@@ -12,7 +12,7 @@ from dask.tokenize import tokenize
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.io.dependencies import RELEASE
 from polsar_xr.io.stores.resuming import Settle
-from polsar_xr.model import DEFAULT_TILE, Pair
+from polsar_xr.model.sizes import DEFAULT_TILE, Pair
 from polsar_xr.pipeline.options import named_files
 
 # Python, the libraries and the compiler, before any pixel.

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import polsar_xr
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.model import MAX_WINDOW, Pair, as_pair, as_window
+from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.calibration_step import CalibrationStep
 from polsar_xr.pipeline.options import (
     checked_options,

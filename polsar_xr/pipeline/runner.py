@@ -9,7 +9,7 @@ import xarray as xr
 
 import polsar_xr
 from polsar_xr.errors import InputError
-from polsar_xr.model import kind_of
+from polsar_xr.model.kinds import kind_of
 from polsar_xr.pipeline.job import Settle
 from polsar_xr.pipeline.options import LAYERS
 from polsar_xr.pipeline.products import PRODUCTS

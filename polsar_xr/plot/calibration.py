@@ -7,7 +7,7 @@ import xarray as xr
 
 from polsar_xr import theory
 from polsar_xr.errors import InputError, require_number
-from polsar_xr.model import class_names
+from polsar_xr.model.classes import class_names
 from polsar_xr.plot import canvas
 from polsar_xr.plot.polarization import draw_signature
 

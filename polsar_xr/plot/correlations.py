@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.model import Box, Pair, cut
+from polsar_xr.model.sizes import Box, Pair, cut
 from polsar_xr.plot import canvas
 from polsar_xr.plot.overviews import overview
 from polsar_xr.stages import transects

@@ -21,7 +21,7 @@ from polsar_xr.geometry import (
     position_of,
     unnamed_grid,
 )
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.plot.overviews import Overview
 
 Image = xr.Dataset | xr.DataArray

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.colours import class_colours
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import recounted
-from polsar_xr.model import class_names, is_cyclic
+from polsar_xr.model.classes import class_names
+from polsar_xr.model.colours import class_colours
+from polsar_xr.model.quantities import is_cyclic
 from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import Overview, overview
 

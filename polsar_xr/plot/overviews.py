@@ -15,7 +15,7 @@ from polsar_xr.engine.reduction import added, reduce_tiles
 from polsar_xr.engine.running import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError, require_number
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 
 class Overview(NamedTuple):

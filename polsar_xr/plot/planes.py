@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.lazy import to_node
 from polsar_xr.engine.running import value_of
 from polsar_xr.errors import InputError, require_number
-from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS
+from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.plot import canvas
 from polsar_xr.plot.overviews import summed
 from polsar_xr.stages.classification.zones import MOST_LEVELS, power_quantiles

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from polsar_xr import plot
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.report.quality import images_in
 
 Drawing = tuple[str, Callable[[], Any]]

@@ -11,9 +11,9 @@ import xarray as xr
 import yaml
 from PIL import Image
 
-from polsar_xr import __version__
 from polsar_xr.io.results import read_results
 from polsar_xr.io.stores import store
+from polsar_xr.model.version import __version__
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.plot.files import MARK, rendered
 from polsar_xr.report.calibration_table import summary_rows

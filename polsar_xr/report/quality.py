@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.model import IMAGE_DIMS, class_names
+from polsar_xr.model.classes import class_names
+from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.plot.overviews import summed
 
 # For each sort of product: the ends of the names that show a limit, the test, and what it means.

@@ -8,7 +8,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import powers
-from polsar_xr.model import Quantity
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.matrices import as_coherency
 from polsar_xr.stages.planned import Planned, chosen
 

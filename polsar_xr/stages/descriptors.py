@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr import theory
 from polsar_xr.kernels import descriptors as kernels
 from polsar_xr.kernels import matrices
-from polsar_xr.model import Quantity
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.matrices import as_coherency, converted
 from polsar_xr.stages.planned import Planned
 from polsar_xr.theory.hermitian import from_planes

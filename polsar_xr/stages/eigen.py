@@ -12,7 +12,7 @@ from polsar_xr.engine.reduction import read_window
 from polsar_xr.engine.running import value_of
 from polsar_xr.errors import warn
 from polsar_xr.kernels import eigen, eigenvectors
-from polsar_xr.model import Quantity
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.matrices import as_coherency
 from polsar_xr.stages.planned import Planned, chosen
 

@@ -15,7 +15,7 @@ from polsar_xr.io.intake.layer_files import layer_in_file
 from polsar_xr.io.intake.layers import Meaning, on_scene
 from polsar_xr.io.results import read_result
 from polsar_xr.io.stores import store
-from polsar_xr.model import IMAGE_DIMS, cut
+from polsar_xr.model.sizes import IMAGE_DIMS, cut
 from polsar_xr.storage.location import Location
 
 # An array, the name of one of the scene's variables, or the path of an image or of polygons.

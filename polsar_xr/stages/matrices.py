@@ -9,7 +9,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import averaging, matrices, speckle_filter
-from polsar_xr.model import MAX_WINDOW, Pair, Size, as_pair, as_window
+from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
 from polsar_xr.stages.planned import Planned
 from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint, congruence_weights, vector_weights

@@ -11,10 +11,12 @@ from polsar_xr.engine.lazy import dims_of, to_arrays
 from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import mapping_name, recounted, with_exact_axes
-from polsar_xr.history import recorded
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.screening import screened_node
-from polsar_xr.model import IMAGE_DIMS, KINDS, Pair, Quantity, kind_of
+from polsar_xr.model.history import recorded
+from polsar_xr.model.kinds import KINDS, kind_of
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 @dataclass(frozen=True)

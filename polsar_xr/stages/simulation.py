@@ -13,18 +13,9 @@ from polsar_xr.errors import InputError, require_number
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.intake.axes import as_whole_product
 from polsar_xr.kernels import simulation as kernels
-from polsar_xr.model import (
-    DEFAULT_TILE,
-    IMAGE_DIMS,
-    KINDS,
-    MAX_SIDE,
-    Chunks,
-    Pair,
-    Size,
-    as_pair,
-    as_tile,
-    class_map,
-)
+from polsar_xr.model.classes import class_map
+from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pair, Size, as_pair, as_tile
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
 from polsar_xr.stages.planned import Planned

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from polsar_xr import theory
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.history import recorded
 from polsar_xr.io.intake import taken_in
 from polsar_xr.kernels import descriptors as kernels
-from polsar_xr.model import Quantity
+from polsar_xr.model.history import recorded
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.descriptors import fullest, linear
 from polsar_xr.stages.layers import Region, for_each, in_region
 from polsar_xr.stages.matrices import as_coherency

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.history import recorded
-from polsar_xr.model import IMAGE_DIMS, Pair
+from polsar_xr.model.history import recorded
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 def transect(result: xr.Dataset, start: Pair, end: Pair) -> xr.Dataset:

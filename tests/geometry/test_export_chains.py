@@ -23,7 +23,7 @@ from rasterio.enums import Resampling
 from rasterio.transform import Affine
 
 import polsar_xr as px
-from polsar_xr.model import names_of
+from polsar_xr.model.kinds import names_of
 
 ROWS, COLUMNS = 48, 60
 UTM = Affine(10, 0, 500_003.7, 0, -10, 4_200_001.3)

@@ -10,7 +10,7 @@ from pyproj import Transformer
 import polsar_xr as px
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.lazy import band_of
-from polsar_xr.model import class_names
+from polsar_xr.model.classes import class_names
 from polsar_xr.stages.layers import as_labels, as_mask
 from tests.stages.test_layers import CHANGES, SCENES, SHAPE, WKT, in_radar_geometry, placed
 from tests.support.layer_files import UTM, write_geojson

@@ -8,7 +8,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError
 from polsar_xr.io.exports.marks import as_json
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 _BAD_NAME = re.compile(r"^$|^[.\s]|\s$|^__|[/\\\x00-\x1f\x7f\ud800-\udfff]|^zarr\.json$")
 _MAX_NAME_BYTES = 240

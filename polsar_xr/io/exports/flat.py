@@ -14,7 +14,7 @@ from polsar_xr.io.exports.checks import check_groups, is_image
 from polsar_xr.io.exports.description import Description, Storage, can_be_described, described
 from polsar_xr.io.exports.marks import as_json
 from polsar_xr.io.stores.zarr_writing import store_writer, template_of
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.storage.location import Location
 
 # A variable that is not an image goes into the metadata, if it is no larger than this.

@@ -23,7 +23,7 @@ from polsar_xr.io.exports.geotiff_bands import Bands
 from polsar_xr.io.exports.placing import placement
 from polsar_xr.io.exports.samples import real_parts
 from polsar_xr.io.stores.store import VERSION
-from polsar_xr.model import is_cyclic
+from polsar_xr.model.quantities import is_cyclic
 
 _NAME = "GeoTIFF"
 _BLOCK, _DRAFT_BLOCK = 512, 256

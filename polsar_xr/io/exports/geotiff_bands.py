@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.colours import class_colours
 from polsar_xr.io.exports.description import Storage
 from polsar_xr.io.exports.flat import images_in
 from polsar_xr.io.exports.samples import Coding, declared_fill, fill_of, part_names
-from polsar_xr.model import class_names
+from polsar_xr.model.classes import class_names
+from polsar_xr.model.colours import class_colours
 
 _BAND_TAGS = ("long_name", "flag_values", "flag_meanings")
 

@@ -27,7 +27,7 @@ from polsar_xr.geometry import (
     wkt_of,
 )
 from polsar_xr.io.exports.envi_position import with_geo_points, with_map_info
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 
 Placed = MapGrid | ControlPoints | Nowhere
 

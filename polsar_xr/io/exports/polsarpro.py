@@ -19,7 +19,7 @@ from polsar_xr.io.exports.description import Storage
 from polsar_xr.io.exports.samples import Coding, fill_of, holds, part_names, pixels_at
 from polsar_xr.io.scenes import with_cross_pol_swapped
 from polsar_xr.io.stores.store import MANIFEST
-from polsar_xr.model import KINDS, kind_of, names_of
+from polsar_xr.model.kinds import KINDS, kind_of, names_of
 
 MASK = "mask_valid_pixels"
 _NAME = "PolSARpro"

@@ -14,7 +14,7 @@ from polsar_xr.io.metadata.named_files import listing
 from polsar_xr.io.metadata.text import whole_number
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location
 
 NAME = "AIRSAR"

@@ -18,7 +18,8 @@ from polsar_xr.io.metadata.xml_files import number_at, read_xml, text_at, whole_
 from polsar_xr.io.pixels.complex_rasters import PolarBand, checked_raster
 from polsar_xr.io.pixels.gain_tables import RADIOMETRIES, scaled_by_table
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 

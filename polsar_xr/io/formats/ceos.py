@@ -14,7 +14,7 @@ from polsar_xr.io.metadata.named_files import below, listing
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product
-from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location
 
 NAME = "ALOS CEOS"

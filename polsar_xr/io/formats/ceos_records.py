@@ -13,7 +13,7 @@ from polsar_xr.errors import InputError
 from polsar_xr.io.metadata.text import whole_number
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.model import QUAD_POL_ONLY
+from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 
 _DESCRIPTOR_BYTES = 720

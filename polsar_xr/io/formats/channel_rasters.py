@@ -14,7 +14,7 @@ from polsar_xr.io.pixels.elements import stated_radiometry
 from polsar_xr.io.pixels.images import Image, common_shape, image_at
 from polsar_xr.io.pixels.layers import Assembly, scene_of, stand_ins
 from polsar_xr.io.reader import Product
-from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location, PathLike
 
 NAME = "channel rasters"

@@ -15,7 +15,7 @@ from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.images import by_lower_name, header_of
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 NAME = "BEAM-DIMAP"

@@ -13,7 +13,7 @@ from polsar_xr.io.exports.reading.folders import holds_geotiffs
 from polsar_xr.io.exports.samples import FILL
 from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.reader import Product
-from polsar_xr.model import kind_from_names, kind_of, names_of
+from polsar_xr.model.kinds import kind_from_names, kind_of, names_of
 from polsar_xr.storage.location import Location
 
 NAME = "polsar-xr GeoTIFF or NetCDF"

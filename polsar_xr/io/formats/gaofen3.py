@@ -12,7 +12,7 @@ from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, whole_number_a
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.images import Image
 from polsar_xr.io.pixels.scaling import ScaledBand
-from polsar_xr.model import QUAD_POL_ONLY
+from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 
 _PRODUCT = re.compile(r"gf-?3[a-z]?_", re.IGNORECASE)

@@ -11,7 +11,7 @@ from polsar_xr.errors import InputError
 from polsar_xr.geometry import Coords, map_grid, radar_grid
 from polsar_xr.io.formats.nisar_geolocation import control_points
 from polsar_xr.io.pixels import hdf5
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 

@@ -10,7 +10,8 @@ from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.scaling import ConjugateBand, ScaledBand
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 

@@ -14,7 +14,7 @@ from polsar_xr.io.formats.nisar_layers import Layers, own_band
 from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.pixels.decoding import MaskedBand
 from polsar_xr.io.pixels.scaling import SharedBand
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 _SAMPLES, _EXCEPTIONS = "validSamplesSubSwath", "inputDataExceptionMask"

@@ -21,7 +21,8 @@ from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stat
 from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
 from polsar_xr.io.pixels.layers import unsupported_matrix
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, Pair
+from polsar_xr.model.kinds import QUAD_POL_ONLY
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 NAME = "PolSARpro"

@@ -14,7 +14,8 @@ from polsar_xr.io.pixels.complex_rasters import IQBand, PackedIQBand, checked_ra
 from polsar_xr.io.pixels.gain_tables import RADIOMETRIES
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, Pair, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 NAME = "RADARSAT"

@@ -10,7 +10,7 @@ from polsar_xr.errors import InputError, warn
 from polsar_xr.io.metadata.layer_names import Label, label_of, part_of, says_decibels
 from polsar_xr.io.pixels.images import Image
 from polsar_xr.io.pixels.layers import Assembly, Layer, scene_of
-from polsar_xr.model import QUAD_POL_ONLY
+from polsar_xr.model.kinds import QUAD_POL_ONLY
 
 BY_HAND = "name the files with the options hh, hv, vh and vv"
 

@@ -12,7 +12,7 @@ from polsar_xr.io.metadata.placement import Placement
 from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
 from polsar_xr.io.pixels.layers import stand_ins, unsupported_matrix
-from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location
 
 METADATA_KEYS = (

@@ -15,7 +15,7 @@ from polsar_xr.io.formats.snap import LIGHT_SPEED, number
 from polsar_xr.io.metadata.geotools_crs import standard_wkt
 from polsar_xr.io.metadata.placement import Placement, checked_transform
 from polsar_xr.io.metadata.tie_points import spread
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 TIE_POINT_GRIDS = ("latitude", "longitude", "incident_angle", "slant_range_time")

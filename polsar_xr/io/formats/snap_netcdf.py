@@ -16,7 +16,7 @@ from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.pixels.decoding import FlippedBand, decoded
 from polsar_xr.io.pixels.netcdf_variables import Variable, contents
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 NAME = "SNAP NetCDF"

@@ -15,7 +15,8 @@ from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model import QUAD_POL_ONLY, Pair
+from polsar_xr.model.kinds import QUAD_POL_ONLY
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 NAME = "UAVSAR"

@@ -7,7 +7,7 @@ from polsar_xr.errors import InputError
 from polsar_xr.io.formats import gaofen3
 from polsar_xr.io.formats.raster_layers import BY_HAND
 from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.model import QUAD_POL_ONLY
+from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 
 _CONVERT = "If it is quad-pol and complex, import it with SNAP or PolSARpro and open the result"

@@ -15,7 +15,7 @@ from polsar_xr.io.intake.numbering import (
     plain_coordinates,
 )
 from polsar_xr.io.intake.sampling import AxisSampling, Sampling, sampling_between
-from polsar_xr.model import IMAGE_DIMS, Pair
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 def sampling_of(image: xr.Dataset, scene: xr.Dataset, what: str, is_file: bool) -> Sampling | None:

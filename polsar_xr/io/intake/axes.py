@@ -8,7 +8,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import Nowhere, Unplaceable, mapping_name, pixel_axes, position_of, refreshed
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 

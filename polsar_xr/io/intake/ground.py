@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoints, MapGrid, Unplaceable, position_of
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 _MOST_CONTROL_POINTS = 1000
 _PROBES_PER_SIDE = 17

@@ -19,7 +19,7 @@ from polsar_xr.io.intake.axes import BAND, with_image_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
 from polsar_xr.io.intake.sampling import SampledBand, Sampling, sampled_array
 from polsar_xr.io.intake.scenes import band_number
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, Pair
+from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, Pair
 
 # Where a value is missing, labels are 0, a mask is False, and a quantity is NaN.
 Meaning = Literal["labels", "mask", "quantity"]

@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.io.intake.axes import product_axis
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
 
 
 def coordinates_of(image: xr.Dataset) -> list[NDArray] | None:

@@ -17,7 +17,7 @@ from polsar_xr.io.intake.numbering import plain_coordinates
 from polsar_xr.io.intake.polygon_codes import Coding, coding_of
 from polsar_xr.io.intake.polygon_files import Polygons, Rings, companions
 from polsar_xr.io.intake.sampling import NUDGE, AxisSampling, SampledBand
-from polsar_xr.model import NUMBERED_BY_NAME, class_flags
+from polsar_xr.model.classes import NUMBERED_BY_NAME, class_flags
 from polsar_xr.storage.location import Location
 
 # A straight edge bends in another coordinate system, so none may be longer than this share of the scene.

@@ -12,7 +12,9 @@ from polsar_xr.engine.lazy import chunked
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.intake.axes import BAND, with_image_axes, with_pixel_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
-from polsar_xr.model import DEFAULT_TILE, IMAGE_DIMS, KINDS, Quantity, kind_from_names, kind_of
+from polsar_xr.model.kinds import KINDS, kind_from_names, kind_of
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
 
 _DECIBELS = re.compile(r"(?<![a-z])(db|decibels?)(?![a-z])", re.IGNORECASE)
 _I_AND_Q = [

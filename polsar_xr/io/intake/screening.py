@@ -13,7 +13,8 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.lazy import chunked, origin_of, to_node
 from polsar_xr.engine.plan import Mapped, Node, Source
 from polsar_xr.errors import warn
-from polsar_xr.model import DEFAULT_TILE, KINDS
+from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.sizes import DEFAULT_TILE
 
 Check = Callable[[NDArray], None]
 

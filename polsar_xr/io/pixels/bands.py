@@ -9,7 +9,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band, Mapped
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 # Mapped pages count as the process's memory, so only this much is mapped at a time.

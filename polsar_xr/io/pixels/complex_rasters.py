@@ -12,7 +12,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
 from polsar_xr.io.pixels import rasters
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 

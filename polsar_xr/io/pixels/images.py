@@ -17,7 +17,7 @@ from polsar_xr.io.metadata.tiff_tags import is_tiff
 from polsar_xr.io.pixels.decoding import MaskedBand, decoded
 from polsar_xr.io.pixels.rasters import RasterBand, opened
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 SELF_DESCRIBING = (".tif", ".tiff", ".gtiff", ".vrt", ".ntf", ".nitf", ".pix", ".cos")

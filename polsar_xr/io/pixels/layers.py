@@ -13,7 +13,7 @@ from polsar_xr.io.pixels.bands import ComplexBand
 from polsar_xr.io.pixels.decoding import PartBand
 from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named
 from polsar_xr.io.pixels.scaling import ConjugateBand, ScaledBand
-from polsar_xr.model import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores.location_store import LocationStore
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 

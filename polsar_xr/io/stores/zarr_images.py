@@ -19,7 +19,8 @@ from polsar_xr.engine.writing import path_of
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.io.stores.location_store import LocationStore
 from polsar_xr.io.stores.zarr_bands import ShardBand, ZarrBand
-from polsar_xr.model import IMAGE_DIMS, KINDS, Pair
+from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 from polsar_xr.storage.disk import Stamp
 
 _CODING = ("_FillValue", "missing_value", "scale_factor", "add_offset")

@@ -16,7 +16,8 @@ from polsar_xr.io.stores.contents import contents_of
 from polsar_xr.io.stores.location_store import LocationStore
 from polsar_xr.io.stores.zarr_bands import quiet_zarr
 from polsar_xr.io.stores.zarr_images import StoredImages
-from polsar_xr.model import DEFAULT_TILE, Pair, kind_from_names, kind_of
+from polsar_xr.model.kinds import kind_from_names, kind_of
+from polsar_xr.model.sizes import DEFAULT_TILE, Pair
 from polsar_xr.storage.disk import Stamp
 from polsar_xr.storage.location import Location
 

@@ -11,7 +11,6 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BytesCodec, Crc32cCodec, ShardingCodec, ZstdCodec
 
-from polsar_xr import __version__
 from polsar_xr.engine.lazy import dims_of
 from polsar_xr.engine.writing import StoreWriter, path_of
 from polsar_xr.errors import InputError
@@ -20,7 +19,8 @@ from polsar_xr.io.stores import store
 from polsar_xr.io.stores.attributes import packed
 from polsar_xr.io.stores.seals import CONSOLIDATED, SEAL, sealed, spare_of
 from polsar_xr.io.stores.zarr_bands import quiet_zarr
-from polsar_xr.model import IMAGE_DIMS
+from polsar_xr.model.sizes import IMAGE_DIMS
+from polsar_xr.model.version import __version__
 from polsar_xr.storage.location import Location
 
 

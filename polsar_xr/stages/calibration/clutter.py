@@ -18,7 +18,7 @@ from polsar_xr.engine.plan import Node
 from polsar_xr.engine.reduction import reduce_tiles
 from polsar_xr.engine.tile import Tile
 from polsar_xr.kernels import calibration as kernels
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.theory.hermitian import from_planes
 
 CELL_SIDE = 16

@@ -13,8 +13,9 @@ from polsar_xr.engine.deferred import Deferred, defer
 from polsar_xr.engine.reduction import read_window
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.geometry import transform_of
-from polsar_xr.history import recorded
-from polsar_xr.model import MAX_SIDE, Box, cut, names_of
+from polsar_xr.model.history import recorded
+from polsar_xr.model.kinds import names_of
+from polsar_xr.model.sizes import MAX_SIDE, Box, cut
 from polsar_xr.stages.calibration import bins, clutter, parameters
 from polsar_xr.stages.calibration.reflectors import Site, locate
 from polsar_xr.stages.calibration.solution import Problem, solution

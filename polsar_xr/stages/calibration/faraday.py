@@ -10,7 +10,8 @@ from polsar_xr.engine.deferred import defer
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import calibration as kernels
 from polsar_xr.kernels import matrices
-from polsar_xr.model import IMAGE_DIMS, Quantity, Size
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.sizes import IMAGE_DIMS, Size
 from polsar_xr.stages.calibration.applying import as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import with_four_channels, with_measured_cross_pol
 from polsar_xr.stages.layers import as_layer, for_each, layer_node

@@ -10,7 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
-from polsar_xr.model import Quantity, class_map
+from polsar_xr.model.classes import class_map
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.planned import Planned
 from polsar_xr.theory.distortion import Distortion
 

@@ -11,7 +11,7 @@ from polsar_xr.engine.running import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.axes import with_image_axes
-from polsar_xr.model import NUMBERED_BY_NAME, class_flags, class_names
+from polsar_xr.model.classes import NUMBERED_BY_NAME, class_flags, class_names
 from polsar_xr.stages.classification.classifiers import scheme_of
 from polsar_xr.stages.classification.codes import distinct
 from polsar_xr.stages.classification.zones import SCHEMES

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.running import value_of
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.history import recorded
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.layers import mapped
 from polsar_xr.kernels import classes as kernels
-from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
+from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
+from polsar_xr.model.history import recorded
 from polsar_xr.stages.classification import codes, zones
 from polsar_xr.stages.classification import wishart as clustering
 from polsar_xr.stages.classification.classifiers import (

@@ -13,7 +13,8 @@ from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.kernels.planes import NOTHING
-from polsar_xr.model import ALPHA_LIMITS, ENTROPY_LIMITS, Quantity
+from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.eigen import analysed
 from polsar_xr.stages.planned import Planned
 

@@ -8,7 +8,7 @@ import xarray as xr
 from polsar_xr.errors import InputError
 from polsar_xr.io.exports.reading import folders, geotiff, netcdf
 from polsar_xr.io.exports.reading.datasets import damage_named
-from polsar_xr.model import DEFAULT_TILE, Pair
+from polsar_xr.model.sizes import DEFAULT_TILE, Pair
 from polsar_xr.storage.location import Location
 
 __all__ = ["exported_groups", "is_exported_file", "is_ours"]

@@ -19,7 +19,8 @@ from polsar_xr.geometry import Coords, pixel_axes
 from polsar_xr.io.exports.description import Description, values_of
 from polsar_xr.io.exports.samples import Coding, joined
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.model import IMAGE_DIMS, KINDS, Pair
+from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 from polsar_xr.storage.location import Location
 
 

@@ -13,7 +13,7 @@ from polsar_xr.io.exports.reading import geotiff, polsarpro
 from polsar_xr.io.exports.reading.datasets import damage_named, restored
 from polsar_xr.io.metadata.text import read_bounded
 from polsar_xr.io.stores.store import MANIFEST, VERSION
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 _MAX_JSON_BYTES = 256 << 20

@@ -16,7 +16,7 @@ from polsar_xr.io.exports.samples import FILL, Coding, complex_names
 from polsar_xr.io.pixels import rasters
 from polsar_xr.io.pixels.images import gdal_image
 from polsar_xr.io.stores.store import VERSION
-from polsar_xr.model import Pair
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 _FIRST_TAGS = {VERSION, marks.ATTRIBUTES, "AREA_OR_POINT", "OVR_RESAMPLING_ALG"}

@@ -15,7 +15,8 @@ from polsar_xr.io.exports.reading.netcdf_images import lazy_variables
 from polsar_xr.io.exports.samples import FILL, complex_names
 from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.stores import store
-from polsar_xr.model import KINDS, Pair, kind_from_names
+from polsar_xr.model.kinds import KINDS, kind_from_names
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 _CONVENTION = "Conventions", "CF-1.8"

@@ -17,7 +17,7 @@ from polsar_xr.io.exports.reading.datasets import lazy_images
 from polsar_xr.io.exports.samples import FILL, joined
 from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.model import IMAGE_DIMS, Pair
+from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 from polsar_xr.storage.location import Location
 
 _CODING_KEYS = (FILL, "missing_value", "scale_factor", "add_offset", "_Unsigned")

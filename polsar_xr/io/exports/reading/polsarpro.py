@@ -15,7 +15,8 @@ from polsar_xr.io.metadata.envi import Header
 from polsar_xr.io.pixels.bands import RawBand
 from polsar_xr.io.pixels.decoding import MaskedBand
 from polsar_xr.io.scenes import with_cross_pol_swapped
-from polsar_xr.model import KINDS, Pair
+from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from polsar_xr import __version__
+from polsar_xr.model.version import __version__
 
 
 def recorded(attrs: Mapping[Any, Any], step: str, /, **settings: Any) -> dict[Any, Any]:

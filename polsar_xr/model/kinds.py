@@ -1,0 +1,81 @@
+"""The kinds of scene, and their variables."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING
+
+from polsar_xr.errors import InputError
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.sizes import IMAGE_DIMS
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def _matrix(letter: str, title: str, size: int) -> tuple[Quantity, ...]:
+    return tuple(
+        Quantity(f"{letter}{i}{j}", f"{title} element {i}{j}", dtype="float32" if i == j else "complex64")
+        for i in range(1, size + 1)
+        for j in range(i, size + 1)
+    )
+
+
+KINDS: dict[str, tuple[Quantity, ...]] = {
+    "S2": tuple(
+        Quantity(name, f"amplitude sent {name[0].upper()}, received {name[1].upper()}", dtype="complex64")
+        for name in ("hh", "hv", "vh", "vv")
+    ),
+    "C3": _matrix("c", "covariance matrix", 3),
+    "T3": _matrix("t", "coherency matrix", 3),
+    "C4": _matrix("c", "covariance matrix", 4),
+}
+
+QUAD_POL_ONLY = "Only quad-pol data (HH, HV, VH and VV, or their full matrix) can be processed."
+
+
+def names_of(kind: str) -> tuple[str, ...]:
+    return tuple(quantity.name for quantity in KINDS[kind])
+
+
+def kind_from_names(variables: Iterable[Hashable], declared: object = None) -> str:
+    """The kind of scene that these variables make up. A partial set is an error."""
+    present = {str(name) for name in variables}
+    # C4 has all the names of C3 with other meanings, so one element of its fourth column decides.
+    covariance = "C4" if present & (set(names_of("C4")) - set(names_of("C3"))) else "C3"
+    begun = [kind for kind in ("S2", "T3", covariance) if present & set(names_of(kind))]
+    whole = [kind for kind in begun if present >= set(names_of(kind))]
+    if isinstance(declared, str) and declared in KINDS and present & set(names_of(declared)):
+        kind = covariance if declared == "C3" else declared
+    elif len(whole) > 1:
+        raise InputError(f"The scene holds both {' and '.join(whole)}. Keep the variables of one of them.")
+    elif begun:
+        kind = (whole or begun)[0]
+    else:
+        raise InputError(
+            f"Not a polarimetric scene: it holds {', '.join(sorted(present)) or 'no variables'}. "
+            "A scene has hh, hv, vh, vv (S2), c11 … c33 (C3), t11 … t33 (T3) or c11 … c44 (C4)."
+        )
+    if missing := [name for name in names_of(kind) if name not in present]:
+        raise InputError(f"This {kind} scene lacks {', '.join(missing)}. {QUAD_POL_ONLY}")
+    return kind
+
+
+def kind_of(scene: "xr.Dataset") -> str:
+    """The kind of a scene, after checking the axes and types of its variables."""
+    if not hasattr(scene, "data_vars"):
+        raise InputError(
+            f"Expected a scene (an xarray Dataset), got {type(scene).__name__}. "
+            "Make one with open_scene or from_arrays."
+        )
+    kind = kind_from_names(scene.data_vars, scene.attrs.get("polsar_kind"))
+    for quantity in KINDS[kind]:
+        variable = scene.variables[quantity.name]
+        if not set(IMAGE_DIMS) <= set(variable.dims):
+            raise InputError(
+                f"{quantity.name} has dimensions {variable.dims}, but a scene needs 'y' and 'x'. "
+                "Rename them, or select with slices or lists so that both remain."
+            )
+        if 0 in variable.shape:
+            raise InputError(f"{quantity.name} has no pixels (shape {variable.shape}). Check the selection.")
+        if variable.dtype.kind not in ("iufc" if quantity.dtype == "complex64" else "iuf"):
+            raise InputError(f"{quantity.name} is {variable.dtype}; convert it to {quantity.dtype}.")
+    return kind
