@@ -6,8 +6,8 @@ import tracemalloc
 import pytest
 
 import polsar_xr as px
-from polsar_xr.io.metadata.reflector_lists import read_reflectors
-from polsar_xr.io.metadata.xml_files import read_xml
+from polsar_xr.io.containers.xml_files import read_xml
+from polsar_xr.io.intake.reflector_lists import read_reflectors
 from polsar_xr.pipeline import runner
 from polsar_xr.pipeline.cluster_file import ClusterDescription
 from polsar_xr.pipeline.recipe import Recipe, read_recipe

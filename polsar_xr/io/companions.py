@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
+from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.images import Image
 from polsar_xr.io.formats.raster_sets import raster_meant, readable_image
-from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.io.pixels.images import Image
 from polsar_xr.io.reader import Product
 from polsar_xr.storage.location import Location
 

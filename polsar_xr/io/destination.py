@@ -5,8 +5,8 @@ from collections.abc import Collection
 from typing import Literal, cast, get_args
 
 from polsar_xr.errors import InputError, require_choice
+from polsar_xr.io.containers.text import read_bounded
 from polsar_xr.io.exports.reading import is_ours
-from polsar_xr.io.metadata.text import read_bounded
 from polsar_xr.io.stores import contents, store
 from polsar_xr.storage.location import Location
 from polsar_xr.storage.publishing import Output

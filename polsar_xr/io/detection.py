@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, cast
 
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.io import companions
+from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.formats import unread_missions
 from polsar_xr.io.formats.raster_sets import raster_meant
-from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.io.metadata.tiff_tags import is_tiff
 from polsar_xr.io.reader import Product, Reader
 from polsar_xr.io.stores import store
 from polsar_xr.model.kinds import names_of

@@ -10,7 +10,7 @@ from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Source
 from polsar_xr.geometry import pixel_axes
-from polsar_xr.io.pixels.scaling import ConjugateBand
+from polsar_xr.io.bands.scaling import ConjugateBand
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import KINDS, names_of
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.io.metadata.text import read_text
+from polsar_xr.io.containers.text import read_text
 from polsar_xr.storage.location import Location
 
 MAX_DEPTH = 16

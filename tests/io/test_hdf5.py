@@ -4,7 +4,7 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.engine.grid import Window
-from polsar_xr.io.pixels.hdf5 import Hdf5Band, band
+from polsar_xr.io.containers.hdf5 import Hdf5Band, band
 from polsar_xr.storage.location import Location
 from tests.support.scenes import random_channels
 

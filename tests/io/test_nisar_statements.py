@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.io.pixels.hdf5 import Hdf5Band
+from polsar_xr.io.containers.hdf5 import Hdf5Band
 from tests.support.nisar_files import CHANNELS, COLUMNS, ROWS, SHAPE, TABLES, change, write
 from tests.support.satellites import assert_opens_without_listing
 from tests.support.scenes import assert_same_bits

@@ -1,7 +1,7 @@
 import pytest
 
 import polsar_xr as px
-from polsar_xr.io.metadata.reflector_lists import Reflector, read_reflectors
+from polsar_xr.io.intake.reflector_lists import Reflector, read_reflectors
 
 HEAD = "Corner reflector ID,Latitude (deg),Longitude (deg),Height above ellipsoid (m),Side length (m)"
 CLEAN = f"{HEAD}\nCRé,-9.75,68.5,120.25,2.5\n"

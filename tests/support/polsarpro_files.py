@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.containers.raw import RawBand
 
 
 def write_config(folder, shape):

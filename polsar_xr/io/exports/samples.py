@@ -13,7 +13,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
-from polsar_xr.io.pixels.bands import ComplexBand
+from polsar_xr.io.bands.decoding import ComplexBand
 from polsar_xr.model.classes import class_names
 
 FILL = "_FillValue"

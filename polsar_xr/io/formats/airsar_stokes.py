@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.scratch import SCRATCH
-from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.containers.raw import RawBand
 
 PIXEL = np.dtype("V10")
 

@@ -11,12 +11,12 @@ import xarray as xr
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.geometry import ControlPoint, radar_grid
+from polsar_xr.io.bands.gain_tables import RADIOMETRIES, scaled_by_table
+from polsar_xr.io.containers.complex_rasters import PolarBand, checked_raster
+from polsar_xr.io.containers.folders import above, below, listing
+from polsar_xr.io.containers.tie_points import thinned
+from polsar_xr.io.containers.xml_files import number_at, read_xml, text_at, whole_number_at
 from polsar_xr.io.formats.biomass_tables import Timing, amplitude_gains, timing_of
-from polsar_xr.io.metadata.named_files import above, below, listing
-from polsar_xr.io.metadata.tie_points import thinned
-from polsar_xr.io.metadata.xml_files import number_at, read_xml, text_at, whole_number_at
-from polsar_xr.io.pixels.complex_rasters import PolarBand, checked_raster
-from polsar_xr.io.pixels.gain_tables import RADIOMETRIES, scaled_by_table
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.model.sizes import Pair

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.xml_files import number_at, text_at
-from polsar_xr.io.pixels import hdf5
+from polsar_xr.io.containers import hdf5
+from polsar_xr.io.containers.xml_files import number_at, text_at
 from polsar_xr.storage.location import Location
 
 _TABLES = {"sigma0": "radiometry/sigmaNought", "gamma0": "radiometry/gammaNought"}

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.text import whole_number
-from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.containers.raw import RawBand
+from polsar_xr.io.containers.text import whole_number
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location

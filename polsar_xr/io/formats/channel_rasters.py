@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 
 from polsar_xr.errors import InputError, warn
+from polsar_xr.io.bands.assembly import Assembly, scene_of, stand_ins
+from polsar_xr.io.bands.elements import stated_radiometry
+from polsar_xr.io.bands.layer_names import BY_HAND, Label, label_of
+from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.images import Image, common_shape, image_at
+from polsar_xr.io.containers.placement import common_placement
 from polsar_xr.io.formats import gaofen3, unread_missions
 from polsar_xr.io.formats.named_rasters import named_images
-from polsar_xr.io.formats.raster_layers import BY_HAND, layers_of_file, scene_in_bands
+from polsar_xr.io.formats.raster_layers import layers_of_file, scene_in_bands
 from polsar_xr.io.formats.raster_sets import raster_meant, rasters_among, readable_image, sets_in, title_of
-from polsar_xr.io.metadata.layer_names import Label, label_of
-from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.io.metadata.placement import common_placement
-from polsar_xr.io.pixels.elements import stated_radiometry
-from polsar_xr.io.pixels.images import Image, common_shape, image_at
-from polsar_xr.io.pixels.layers import Assembly, scene_of, stand_ins
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location, PathLike

@@ -9,11 +9,11 @@ import numpy as np
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers.envi import Header
+from polsar_xr.io.containers.images import by_lower_name, header_of
+from polsar_xr.io.containers.raw import RawBand
+from polsar_xr.io.containers.xml_files import numbers_at, read_xml, text_at, whole_number_at
 from polsar_xr.io.formats import dimap_header, snap, snap_geometry
-from polsar_xr.io.metadata.envi import Header
-from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, text_at, whole_number_at
-from polsar_xr.io.pixels.bands import RawBand
-from polsar_xr.io.pixels.images import by_lower_name, header_of
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location

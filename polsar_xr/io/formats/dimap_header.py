@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
+from polsar_xr.io.bands.decoding import decoded
+from polsar_xr.io.containers.placement import Placement
+from polsar_xr.io.containers.xml_files import numbers_at, text_at, whole_number_at
 from polsar_xr.io.formats import snap, snap_geometry
-from polsar_xr.io.metadata.placement import Placement
-from polsar_xr.io.metadata.xml_files import numbers_at, text_at, whole_number_at
-from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.storage.location import Location
 
 

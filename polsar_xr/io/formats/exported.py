@@ -8,10 +8,10 @@ import xarray as xr
 from polsar_xr.engine.lazy import band_of
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
+from polsar_xr.io.bands.decoding import decoded
 from polsar_xr.io.exports.reading import exported_groups, is_exported_file
 from polsar_xr.io.exports.reading.folders import holds_geotiffs
 from polsar_xr.io.exports.samples import FILL
-from polsar_xr.io.pixels.decoding import decoded
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import kind_from_names, kind_of, names_of
 from polsar_xr.storage.location import Location

@@ -7,11 +7,11 @@ from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, whole_number_at
-from polsar_xr.io.pixels.bands import ComplexBand
-from polsar_xr.io.pixels.images import Image
-from polsar_xr.io.pixels.scaling import ScaledBand
+from polsar_xr.io.bands.decoding import ComplexBand
+from polsar_xr.io.bands.scaling import ScaledBand
+from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.images import Image
+from polsar_xr.io.containers.xml_files import numbers_at, read_xml, whole_number_at
 from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 

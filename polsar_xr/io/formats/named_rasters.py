@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.layer_names import Label
-from polsar_xr.io.pixels.images import Image, image_at
-from polsar_xr.io.pixels.layers import stand_ins
+from polsar_xr.io.bands.assembly import stand_ins
+from polsar_xr.io.bands.layer_names import Label
+from polsar_xr.io.containers.images import Image, image_at
 from polsar_xr.model.kinds import names_of
 from polsar_xr.storage.location import Location
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoint
-from polsar_xr.io.metadata.tie_points import spread
-from polsar_xr.io.pixels import hdf5
+from polsar_xr.io.containers import hdf5
+from polsar_xr.io.containers.tie_points import spread
 from polsar_xr.storage.location import Location
 
 _AXES = ("heightAboveEllipsoid", "zeroDopplerTime", "slantRange")

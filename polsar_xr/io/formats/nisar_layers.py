@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.pixels import hdf5
-from polsar_xr.io.pixels.decoding import decoded
-from polsar_xr.io.pixels.scaling import ConjugateBand, ScaledBand
+from polsar_xr.io.bands.decoding import decoded
+from polsar_xr.io.bands.scaling import ConjugateBand, ScaledBand
+from polsar_xr.io.containers import hdf5
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.model.sizes import Pair

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import warn
+from polsar_xr.io.bands.decoding import MaskedBand
+from polsar_xr.io.bands.scaling import SharedBand
+from polsar_xr.io.containers import hdf5
 from polsar_xr.io.formats.nisar_layers import Layers, own_band
-from polsar_xr.io.pixels import hdf5
-from polsar_xr.io.pixels.decoding import MaskedBand
-from polsar_xr.io.pixels.scaling import SharedBand
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 

@@ -9,17 +9,24 @@ import numpy as np
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
+from polsar_xr.io.bands.assembly import unsupported_matrix
+from polsar_xr.io.bands.decoding import ComplexBand, MaskedBand
+from polsar_xr.io.bands.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.io.bands.layer_names import CHANNEL_OF_ELEMENT, label_of
+from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.images import (
+    Image,
+    by_lower_name,
+    common_shape,
+    envi_image,
+    gdal_image,
+    header_of,
+)
+from polsar_xr.io.containers.placement import common_placement
+from polsar_xr.io.containers.raw import RawBand
+from polsar_xr.io.containers.text import read_text, whole_number
 from polsar_xr.io.formats.raster_layers import i_and_q
 from polsar_xr.io.formats.raster_sets import readable_image
-from polsar_xr.io.metadata.layer_names import CHANNEL_OF_ELEMENT, label_of
-from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.io.metadata.placement import common_placement
-from polsar_xr.io.metadata.text import read_text, whole_number
-from polsar_xr.io.pixels.bands import ComplexBand, RawBand
-from polsar_xr.io.pixels.decoding import MaskedBand
-from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
-from polsar_xr.io.pixels.images import Image, by_lower_name, common_shape, envi_image, gdal_image, header_of
-from polsar_xr.io.pixels.layers import unsupported_matrix
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.model.sizes import Pair

@@ -6,13 +6,13 @@ from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
+from polsar_xr.io.bands.gain_tables import RADIOMETRIES
+from polsar_xr.io.bands.scaling import ScaledBand
+from polsar_xr.io.containers.complex_rasters import IQBand, PackedIQBand, checked_raster
+from polsar_xr.io.containers.folders import above, below, named_file
+from polsar_xr.io.containers.xml_files import read_xml, text_at, whole_number_at
 from polsar_xr.io.formats.radarsat_geometry import geometry, product_type
 from polsar_xr.io.formats.radarsat_tables import column_gains
-from polsar_xr.io.metadata.named_files import above, below, named_file
-from polsar_xr.io.metadata.xml_files import read_xml, text_at, whole_number_at
-from polsar_xr.io.pixels.complex_rasters import IQBand, PackedIQBand, checked_raster
-from polsar_xr.io.pixels.gain_tables import RADIOMETRIES
-from polsar_xr.io.pixels.scaling import ScaledBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.model.sizes import Pair

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
-from polsar_xr.io.metadata.tie_points import thinned
-from polsar_xr.io.metadata.xml_files import number_at, numbers_at
+from polsar_xr.io.containers.tie_points import thinned
+from polsar_xr.io.containers.xml_files import number_at, numbers_at
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED

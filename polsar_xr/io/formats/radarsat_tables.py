@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.xml_files import numbers_at, read_xml, whole_number_at
+from polsar_xr.io.containers.xml_files import numbers_at, read_xml, whole_number_at
 from polsar_xr.storage.location import Location
 
 

@@ -7,12 +7,10 @@ import numpy as np
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.metadata.layer_names import Label, label_of, part_of, says_decibels
-from polsar_xr.io.pixels.images import Image
-from polsar_xr.io.pixels.layers import Assembly, Layer, scene_of
+from polsar_xr.io.bands.assembly import Assembly, Layer, scene_of
+from polsar_xr.io.bands.layer_names import BY_HAND, Label, label_of, part_of, says_decibels
+from polsar_xr.io.containers.images import Image
 from polsar_xr.model.kinds import QUAD_POL_ONLY
-
-BY_HAND = "name the files with the options hh, hv, vh and vv"
 
 _SAMPLE_SIDE = 32
 _NOT_I_OR_Q = (

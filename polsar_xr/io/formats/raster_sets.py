@@ -4,11 +4,11 @@ import re
 from collections.abc import Mapping, Sequence
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.bands.layer_names import label_of
+from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.images import SELF_DESCRIBING, Image, image_at
+from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.formats.raster_layers import matrix_key
-from polsar_xr.io.metadata.layer_names import label_of
-from polsar_xr.io.metadata.named_files import listing
-from polsar_xr.io.metadata.tiff_tags import is_tiff
-from polsar_xr.io.pixels.images import SELF_DESCRIBING, Image, image_at
 from polsar_xr.storage.location import Location
 
 _RASTERS = (*SELF_DESCRIBING, ".img", ".bin", ".slc", ".dat", ".raw", ".envi", ".bsq", ".bil", ".bip")

@@ -7,11 +7,11 @@ from typing import Any
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.io.metadata.layer_names import says_decibels
-from polsar_xr.io.metadata.placement import Placement
-from polsar_xr.io.pixels.bands import ComplexBand
-from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
-from polsar_xr.io.pixels.layers import stand_ins, unsupported_matrix
+from polsar_xr.io.bands.assembly import stand_ins, unsupported_matrix
+from polsar_xr.io.bands.decoding import ComplexBand
+from polsar_xr.io.bands.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.io.bands.layer_names import says_decibels
+from polsar_xr.io.containers.placement import Placement
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.bands.layer_names import label_of
+from polsar_xr.io.containers.gdal_rasters import RasterBand
+from polsar_xr.io.containers.images import gdal_image
+from polsar_xr.io.containers.tiff_tags import text_tag
+from polsar_xr.io.containers.xml_files import MAX_XML_BYTES, parse_xml
 from polsar_xr.io.formats import dimap_header, snap
-from polsar_xr.io.metadata.layer_names import label_of
-from polsar_xr.io.metadata.tiff_tags import text_tag
-from polsar_xr.io.metadata.xml_files import MAX_XML_BYTES, parse_xml
-from polsar_xr.io.pixels.images import gdal_image
-from polsar_xr.io.pixels.rasters import RasterBand
 from polsar_xr.io.reader import Product
 from polsar_xr.storage.location import Location
 

@@ -9,12 +9,12 @@ import numpy as np
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoint
+from polsar_xr.io.bands.decoding import FlippedBand, decoded
+from polsar_xr.io.containers import hdf5
+from polsar_xr.io.containers.netcdf import Variable, contents
+from polsar_xr.io.containers.placement import Placement, checked_transform
+from polsar_xr.io.containers.tie_points import spread
 from polsar_xr.io.formats import snap, snap_geometry
-from polsar_xr.io.metadata.placement import Placement, checked_transform
-from polsar_xr.io.metadata.tie_points import spread
-from polsar_xr.io.pixels import hdf5
-from polsar_xr.io.pixels.decoding import FlippedBand, decoded
-from polsar_xr.io.pixels.netcdf_variables import Variable, contents
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location

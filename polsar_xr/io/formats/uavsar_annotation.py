@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.text import read_text, whole_number
+from polsar_xr.io.containers.text import read_text, whole_number
 from polsar_xr.storage.location import Location
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers.gdal_rasters import opened
+from polsar_xr.io.containers.images import gdal_image
 from polsar_xr.io.intake import matlab, netcdf_layers, polygon_files
 from polsar_xr.io.intake.layers import Meaning, lazy_layer, on_scene
 from polsar_xr.io.intake.polygons import polygons_on
-from polsar_xr.io.pixels.images import gdal_image
-from polsar_xr.io.pixels.rasters import opened
 from polsar_xr.storage.location import Location, PathLike, reaching
 
 _FORMATS = (

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, unknown
+from polsar_xr.io.containers import hdf5
 from polsar_xr.io.intake.layers import lazy_layer
-from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.storage.location import Location
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
-from polsar_xr.io.pixels.decoding import decoded
+from polsar_xr.io.bands.decoding import decoded
 
 _FILLS = ("_FillValue", "missing_value", "fill_value", "nodata")
 # rioxarray lists these where the bands of a file differ.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, unknown
-from polsar_xr.io.metadata.text import read_text
+from polsar_xr.io.containers.text import read_text
 from polsar_xr.storage.location import Location
 
 _GEOJSON = (".geojson", ".json")

@@ -5,7 +5,7 @@ from typing import Any
 
 from polsar_xr.engine.shards import REMEDY
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.text import read_bounded
+from polsar_xr.io.containers.text import read_bounded
 from polsar_xr.io.stores.seals import Document, spare_seal
 from polsar_xr.storage.location import Location
 from polsar_xr.storage.swapping import WORK

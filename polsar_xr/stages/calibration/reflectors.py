@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import pixel_of
-from polsar_xr.io.metadata.reflector_lists import Reflector, read_reflectors
+from polsar_xr.io.intake.reflector_lists import Reflector, read_reflectors
 from polsar_xr.theory.cross_sections import trihedral_rcs
 from polsar_xr.theory.distortion import Distortion
 from polsar_xr.theory.hermitian import from_planes

@@ -8,10 +8,10 @@ from typing import Any
 import xarray as xr
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers.text import read_bounded
 from polsar_xr.io.exports import marks
 from polsar_xr.io.exports.reading import geotiff, polsarpro
 from polsar_xr.io.exports.reading.datasets import damage_named, restored
-from polsar_xr.io.metadata.text import read_bounded
 from polsar_xr.io.stores.store import MANIFEST, VERSION
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location

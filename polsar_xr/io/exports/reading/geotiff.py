@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.engine.plan import Band
+from polsar_xr.io.containers import gdal_rasters
+from polsar_xr.io.containers.images import gdal_image
 from polsar_xr.io.exports import marks
 from polsar_xr.io.exports.description import Description
 from polsar_xr.io.exports.geotiff_seal import sealed_description
 from polsar_xr.io.exports.reading.datasets import class_attrs, image_entry, placed, restored
 from polsar_xr.io.exports.samples import FILL, Coding, complex_names
-from polsar_xr.io.pixels import rasters
-from polsar_xr.io.pixels.images import gdal_image
 from polsar_xr.io.stores.store import VERSION
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
@@ -23,13 +23,13 @@ _FIRST_TAGS = {VERSION, marks.ATTRIBUTES, "AREA_OR_POINT", "OVR_RESAMPLING_ALG"}
 
 
 def has_our_marks(path: Location) -> bool:
-    with rasters.opened(path) as raster:
+    with gdal_rasters.opened(path) as raster:
         names = raster.descriptions
         return VERSION in raster.tags() and all(names) and len(set(names)) == len(names)
 
 
 def is_original(path: Location) -> bool:
-    with rasters.opened(path) as raster:
+    with gdal_rasters.opened(path) as raster:
         tags, structure = raster.tags(), raster.tags(ns="IMAGE_STRUCTURE")
         if marks.SEALED in tags:
             return sealed_description(path, raster) is not None
@@ -40,9 +40,11 @@ def is_original(path: Location) -> bool:
 
 def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset]:
     image = gdal_image(path)
-    with rasters.opened(path) as raster:
+    with gdal_rasters.opened(path) as raster:
         marks.require_version(raster.tags().get(VERSION), path)
-        parts: dict[str, Band] = {name: rasters.RasterBand(path, n) for n, name in enumerate(image.names, 1)}
+        parts: dict[str, Band] = {
+            name: gdal_rasters.RasterBand(path, n) for n, name in enumerate(image.names, 1)
+        }
         if description := sealed_description(path, raster):
             dataset = restored(description, parts, [path], tile)
             return {description["group"]: dataset.assign_attrs(polsar_source=path.url)}

@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers import hdf5
 from polsar_xr.io.exports import marks
 from polsar_xr.io.exports.checks import is_image
 from polsar_xr.io.exports.reading.netcdf_images import lazy_variables
 from polsar_xr.io.exports.samples import FILL, complex_names
-from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.stores import store
 from polsar_xr.model.kinds import KINDS, kind_from_names
 from polsar_xr.model.sizes import Pair

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers import hdf5
 from polsar_xr.io.exports.reading.datasets import lazy_images
 from polsar_xr.io.exports.samples import FILL, joined
-from polsar_xr.io.pixels import hdf5
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 from polsar_xr.storage.location import Location

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.engine.plan import Band
+from polsar_xr.io.bands.decoding import MaskedBand
+from polsar_xr.io.containers.envi import Header
+from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.exports.description import Description
 from polsar_xr.io.exports.polsarpro import MASK, stems_of
 from polsar_xr.io.exports.reading.datasets import classifier_attrs, image_entry, placed, restored
 from polsar_xr.io.exports.samples import Coding, complex_names
-from polsar_xr.io.metadata.envi import Header
-from polsar_xr.io.pixels.bands import RawBand
-from polsar_xr.io.pixels.decoding import MaskedBand
 from polsar_xr.io.scenes import with_cross_pol_swapped
 from polsar_xr.model.kinds import KINDS
 from polsar_xr.model.sizes import Pair

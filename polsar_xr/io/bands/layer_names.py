@@ -71,3 +71,6 @@ def _without_part(pattern: str, is_matrix: bool) -> tuple[str, str]:
         return part_of(found[0]), f"{before}?{after}"
     # The diagonal has no parts, and must get the same pattern.
     return part_of(found[0]), re.sub(r"[ _.-]$", "", before) + after if before else after[1:]
+
+
+BY_HAND = "name the files with the options hh, hv, vh and vv"

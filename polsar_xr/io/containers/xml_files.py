@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.text import read_bounded, whole_number
+from polsar_xr.io.containers.text import read_bounded, whole_number
 from polsar_xr.storage.location import Location
 
 MAX_XML_BYTES = 64 << 20

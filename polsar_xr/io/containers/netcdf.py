@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.pixels import hdf5
-from polsar_xr.io.pixels.bands import RawBand
+from polsar_xr.io.containers import hdf5
+from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.storage.location import Location
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), start=1))

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.layer_names import CHANNEL_OF_ELEMENT, Label
-from polsar_xr.io.pixels.bands import ComplexBand
-from polsar_xr.io.pixels.decoding import PartBand
-from polsar_xr.io.pixels.elements import MATRICES, assembled, matrix_named
-from polsar_xr.io.pixels.scaling import ConjugateBand, ScaledBand
+from polsar_xr.io.bands.decoding import ComplexBand, PartBand
+from polsar_xr.io.bands.elements import MATRICES, assembled, matrix_named
+from polsar_xr.io.bands.layer_names import CHANNEL_OF_ELEMENT, Label
+from polsar_xr.io.bands.scaling import ConjugateBand, ScaledBand
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 
 

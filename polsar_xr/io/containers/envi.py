@@ -12,11 +12,11 @@ import numpy as np
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.placement import Placement
-from polsar_xr.io.metadata.text import read_text, whole_number
-from polsar_xr.io.pixels.bands import RawBand
-from polsar_xr.io.pixels.decoding import InterleavedBand
-from polsar_xr.io.pixels.rasters import opened
+from polsar_xr.io.bands.decoding import InterleavedBand
+from polsar_xr.io.containers.gdal_rasters import opened
+from polsar_xr.io.containers.placement import Placement
+from polsar_xr.io.containers.raw import RawBand
+from polsar_xr.io.containers.text import read_text, whole_number
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.storage.location import Location
 

@@ -1,4 +1,4 @@
-"""Ways to read a window of one image."""
+"""Images in raw files."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.plan import Band, Mapped
-from polsar_xr.engine.scratch import SCRATCH
+from polsar_xr.engine.plan import Mapped
 from polsar_xr.errors import InputError
+from polsar_xr.io.bands.decoding import convert
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -67,25 +67,3 @@ class RawBand:
                 part.shape, self.dtype, self._span(part), strides=(self.stride, self.dtype.itemsize)
             )
             convert(stored, out[part.within(window).slices])
-
-
-@dataclass(frozen=True)
-class ComplexBand:
-    """A complex image from two real ones."""
-
-    real: Band
-    imaginary: Band
-
-    def read(self, window: Window, out: NDArray) -> None:
-        with SCRATCH.borrowed(window.shape, np.float32) as part:
-            for band, target in ((self.real, out.real), (self.imaginary, out.imag)):
-                band.read(window, part)
-                target[...] = part
-
-
-def convert(stored: NDArray, out: NDArray) -> None:
-    """Copy samples of any type and byte order. A record of two fields is (real, imaginary)."""
-    if stored.dtype.names:
-        out.real, out.imag = (stored[name] for name in stored.dtype.names)
-    else:
-        out[...] = stored

@@ -11,7 +11,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import require_choice
-from polsar_xr.io.pixels.bands import ComplexBand
+from polsar_xr.io.bands.decoding import ComplexBand
 
 MATRICES = ("C3", "T3", "C4", "T4")
 

@@ -25,7 +25,7 @@ _REMOTE = threading.RLock()
 def opened(path: Location) -> Iterator[Any]:
     import rasterio
 
-    from polsar_xr.io.pixels.remote_files import RemoteFiles
+    from polsar_xr.io.containers.gdal_buckets import RemoteFiles
 
     path.require()
     remote = None if path.is_local else RemoteFiles(path.parent)

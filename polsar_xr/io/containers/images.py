@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.envi import Header
-from polsar_xr.io.metadata.named_files import below
-from polsar_xr.io.metadata.placement import Placement
-from polsar_xr.io.metadata.tie_points import spread
-from polsar_xr.io.metadata.tiff_tags import is_tiff
-from polsar_xr.io.pixels.decoding import MaskedBand, decoded
-from polsar_xr.io.pixels.rasters import RasterBand, opened
+from polsar_xr.io.bands.decoding import MaskedBand, decoded
+from polsar_xr.io.containers.envi import Header
+from polsar_xr.io.containers.folders import below
+from polsar_xr.io.containers.gdal_rasters import RasterBand, opened
+from polsar_xr.io.containers.placement import Placement
+from polsar_xr.io.containers.tie_points import spread
+from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.metadata.text import read_text
+from polsar_xr.io.containers.text import read_text
 from polsar_xr.storage.location import Location, PathLike
 
 _HEADINGS = {

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.io.pixels.bands import RawBand, convert
+from polsar_xr.io.bands.decoding import convert
+from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.bucket import BucketError
 from polsar_xr.storage.location import Location

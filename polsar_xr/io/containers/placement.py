@@ -9,7 +9,7 @@ import numpy as np
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoint, ControlPoints, Coords, in_degrees, map_grid, radar_grid
-from polsar_xr.io.metadata.tie_points import thinned
+from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 

@@ -113,3 +113,25 @@ def decoded(
             band = NoDataBand(band, 0.0)
         band = UnpackedBand(band, factor, offset, logarithmic)
     return band
+
+
+@dataclass(frozen=True)
+class ComplexBand:
+    """A complex image from two real ones."""
+
+    real: Band
+    imaginary: Band
+
+    def read(self, window: Window, out: NDArray) -> None:
+        with SCRATCH.borrowed(window.shape, np.float32) as part:
+            for band, target in ((self.real, out.real), (self.imaginary, out.imag)):
+                band.read(window, part)
+                target[...] = part
+
+
+def convert(stored: NDArray, out: NDArray) -> None:
+    """Copy samples of any type and byte order. A record of two fields is (real, imaginary)."""
+    if stored.dtype.names:
+        out.real, out.imag = (stored[name] for name in stored.dtype.names)
+    else:
+        out[...] = stored

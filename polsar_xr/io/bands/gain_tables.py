@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.pixels.scaling import GridScaledBand
+from polsar_xr.io.bands.scaling import GridScaledBand
 from polsar_xr.model.sizes import Pair
 
 RADIOMETRIES = ("sigma0", "beta0", "gamma0")

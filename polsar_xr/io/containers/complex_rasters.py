@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
-from polsar_xr.io.pixels import rasters
+from polsar_xr.io.containers import gdal_rasters
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -19,7 +19,7 @@ from polsar_xr.storage.location import Location
 @contextmanager
 def checked_raster(path: Location, shape: Pair, header: Location) -> Iterator[Any]:
     """The open image, if it is whole and has the size that `header` gives."""
-    with rasters.opened(path) as raster:
+    with gdal_rasters.opened(path) as raster:
         # Other formats can refer to files outside the product.
         if raster.driver not in ("GTiff", "NITF"):
             raise InputError(f"{path} is a {raster.driver} file, not TIFF or NITF. Use the original file.")
@@ -40,7 +40,7 @@ class IQBand:
     path: Location
 
     def read(self, window: Window, out: NDArray) -> None:
-        with rasters.opened(self.path) as raster:
+        with gdal_rasters.opened(self.path) as raster:
             samples = raster.read(window=(window[:2], window[2:]))
         out.real, out.imag = samples if len(samples) == 2 else (samples[0].real, samples[0].imag)
 
@@ -52,7 +52,7 @@ class PackedIQBand:
     path: Location
 
     def read(self, window: Window, out: NDArray) -> None:
-        with rasters.opened(self.path) as raster:
+        with gdal_rasters.opened(self.path) as raster:
             words = raster.read(1, window=(window[:2], window[2:])).view(np.int32)
         out.real, out.imag = words >> 16, words.astype(np.int16)
 
@@ -69,7 +69,7 @@ class PolarBand:
         with SCRATCH.borrowed((2, *window.shape), np.float32) as both:
             amplitude, phase = both
             for (path, index), part in ((self.amplitude, amplitude), (self.phase, phase)):
-                rasters.RasterBand(path, index).read(window, part)
+                gdal_rasters.RasterBand(path, index).read(window, part)
             with np.errstate(invalid="ignore", over="ignore"):  # Such pixels are missing.
                 for value in self.no_data:
                     both[both == np.float32(value)] = np.nan

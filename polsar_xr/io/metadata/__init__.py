@@ -1,1 +1,0 @@
-"""Reading what describes an image: text, XML, headers and georeferencing."""

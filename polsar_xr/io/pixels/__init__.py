@@ -1,1 +1,0 @@
-"""Ways to read a window of an image, shared by the formats."""
