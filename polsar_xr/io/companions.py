@@ -6,8 +6,8 @@ from itertools import takewhile
 
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.images import Image
-from polsar_xr.io.formats.raster_sets import raster_meant, readable_image
 from polsar_xr.io.reader import Product
+from polsar_xr.io.toolboxes.rasters.file_sets import raster_meant, readable_image
 from polsar_xr.storage.location import Location
 
 _PICTURES = "png jpg jpeg gif bmp webp svg kml kmz pal pgw wld"

@@ -13,27 +13,27 @@ from polsar_xr.errors import InputError, unknown
 from polsar_xr.io import companions
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.tiff_tags import is_tiff
-from polsar_xr.io.formats import unread_missions
-from polsar_xr.io.formats.raster_sets import raster_meant
+from polsar_xr.io.missions import without_reader
 from polsar_xr.io.reader import Product, Reader
 from polsar_xr.io.stores import store
+from polsar_xr.io.toolboxes.rasters.file_sets import raster_meant
 from polsar_xr.model.kinds import names_of
 from polsar_xr.storage.location import Location
 
 # The most specific come first: formats that are known by little more than file names are last.
 FORMATS = (
-    "exported",
-    "snap_geotiff",
-    "dimap",
-    "snap_netcdf",
-    "nisar",
-    "uavsar",
-    "airsar",
-    "ceos",
-    "radarsat",
-    "biomass",
-    "polsarpro",
-    "channel_rasters",
+    "exports.reading.scenes",
+    "toolboxes.snap.geotiff",
+    "toolboxes.snap.dimap",
+    "toolboxes.snap.netcdf",
+    "missions.nisar.reader",
+    "missions.uavsar.reader",
+    "missions.airsar.reader",
+    "missions.alos.reader",
+    "missions.radarsat.reader",
+    "missions.biomass.reader",
+    "toolboxes.polsarpro",
+    "toolboxes.rasters.reader",
 )
 _ARCHIVES = (".zip", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".7z", ".rar")
 _MAX_ENTRIES = 100
@@ -54,15 +54,15 @@ def names_files(options: Options) -> bool:
 
 def find_product(path: Location, options: Options) -> Found:
     if names_files(options):
-        return _read(_reader("channel_rasters"), path, options)
+        return _read(_reader("toolboxes.rasters.reader"), path, options)
     if not _is_ordinary(path):
         raise InputError(f"{path} is neither a file nor a folder. If it is a link, restore what it leads to.")
     if found := _at(path, options) or _within(path, options):
         return found
-    unread_missions.refuse_if_known(path)
+    without_reader.refuse_if_known(path)
     if found := _around(path, options):
         return found
-    unread_missions.refuse_if_inside(path)
+    without_reader.refuse_if_inside(path)
     raise _near_miss(path)
 
 
@@ -79,7 +79,7 @@ def _is_ordinary(path: Location) -> bool:
 
 
 def _reader(module: str) -> Reader:
-    return cast(Reader, import_module(f"polsar_xr.io.formats.{module}"))
+    return cast(Reader, import_module(f"polsar_xr.io.{module}"))
 
 
 def _read(reader: Reader, path: Location, options: Options) -> Found:
@@ -101,11 +101,16 @@ def _reader_for(path: Location) -> Reader | None:
 def _at(path: Location, options: Options) -> Found | None:
     if not (reader := _reader_for(path)):
         return None
-    plain = _reader("channel_rasters")
+    plain = _reader("toolboxes.rasters.reader")
     if reader is plain and not path.is_dir() and (image := raster_meant(path)) and image != path:
         return _at(image, options)  # A sidecar does not show who wrote its image.
     found = _read(reader, path, options)
-    if reader is plain and path.is_dir() and not options and _knows(_reader("exported"), found.product.root):
+    if (
+        reader is plain
+        and path.is_dir()
+        and not options
+        and _knows(_reader("exports.reading.scenes"), found.product.root)
+    ):
         return _at(found.product.root, options)  # Our own export keeps more than its bands.
     # A mission claims all that lies in its folders, but a scene that was saved there is another one.
     if reader is not plain and path not in found.product.files and is_tiff(path) and _knows(plain, path):
@@ -118,11 +123,13 @@ def _within(folder: Location, options: Options) -> Found | None:
     entries = listing(folder)
     if len(entries) > _MAX_ENTRIES:
         entries = [entry for entry in entries if entry.name[:2].upper() in ("S2", "C3", "T3", "C4", "T4")]
-    matrices = [entry for entry in entries if entry.is_dir() and _knows(_reader("polsarpro"), entry)]
+    matrices = [
+        entry for entry in entries if entry.is_dir() and _knows(_reader("toolboxes.polsarpro"), entry)
+    ]
     if len(matrices) > 1:
         raise InputError(f"{folder} holds several matrix folders ({_names(matrices)}). Give one of them.")
     if not matrices:
-        unread_missions.refuse_if_held(folder)
+        without_reader.refuse_if_held(folder)
     return _only_product(matrices or _data_among(entries), folder, options)
 
 
@@ -143,8 +150,8 @@ def _only_product(entries: Sequence[Location], folder: Location, options: Option
             if found := _at(entry, options):
                 products.setdefault(found.product.root, (entry, found))
             else:
-                unread_missions.refuse_if_held(entry)
-                unread_missions.refuse_if_known(entry)
+                without_reader.refuse_if_held(entry)
+                without_reader.refuse_if_known(entry)
         except InputError as error:
             refusals.setdefault(str(error), entry)
         if len(products) > 1:

@@ -30,7 +30,7 @@ class Product:
 
 
 class Reader(Protocol):
-    """A module in `polsar_xr.io.formats`."""
+    """A module in `missions` or `toolboxes`."""
 
     NAME: str
 

@@ -6,7 +6,7 @@ import pytest
 import rasterio
 
 import polsar_xr as px
-from polsar_xr.io.formats import airsar
+from polsar_xr.io.missions.airsar import reader as airsar
 from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error

@@ -6,7 +6,7 @@ from rasterio.control import GroundControlPoint
 
 import polsar_xr as px
 from polsar_xr.geometry import control_points
-from polsar_xr.io.formats import biomass
+from polsar_xr.io.missions.biomass import reader as biomass
 from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.satellites import (

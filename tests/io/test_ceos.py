@@ -12,8 +12,8 @@ import rasterio
 
 import polsar_xr as px
 from polsar_xr.geometry import control_points
-from polsar_xr.io.formats import ceos
-from polsar_xr.io.formats.ceos_records import read_image, read_leader
+from polsar_xr.io.missions.alos import reader as ceos
+from polsar_xr.io.missions.alos.ceos_records import read_image, read_leader
 from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.raster_files import write_raster

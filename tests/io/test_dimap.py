@@ -8,7 +8,7 @@ import rasterio
 
 import polsar_xr as px
 from polsar_xr.geometry import control_points, transform_of, wkt_of
-from polsar_xr.io.formats import dimap
+from polsar_xr.io.toolboxes.snap import dimap
 from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error

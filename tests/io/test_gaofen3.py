@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.io.formats import gaofen3
+from polsar_xr.io.missions import gaofen3
 from polsar_xr.storage.location import Location
 from tests.support.raster_files import write_raster
 

@@ -5,7 +5,7 @@ import rasterio
 import polsar_xr as px
 from polsar_xr.geometry import ControlPoint, control_points
 from polsar_xr.io.containers.tie_points import thinned
-from polsar_xr.io.formats import radarsat
+from polsar_xr.io.missions.radarsat import reader as radarsat
 from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.satellites import (

@@ -5,7 +5,7 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.geometry import control_points, transform_of
-from polsar_xr.io.formats import snap_netcdf
+from polsar_xr.io.toolboxes.snap import netcdf
 from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
@@ -73,7 +73,7 @@ def test_other_files_are_not_claimed(write):
         write(BANDS, "bio_s1_lut.nc"),
         write({"height": LAT}, "terrain.nc"),
     ):
-        assert not snap_netcdf.recognises(Location.of(path))
+        assert not netcdf.recognises(Location.of(path))
 
 
 def test_refusals(write):
@@ -94,4 +94,4 @@ def test_refusals(write):
 @pytest.mark.parametrize("place", [TIE_POINTS, CRS], ids=["tie points", "map"])
 def test_damaged_file(write, place):
     path = write(BANDS | place | {"lat": LAT, "lon": LON})
-    assert_result_or_our_error(path, lambda: snap_netcdf.read(Location.of(path)), 150)
+    assert_result_or_our_error(path, lambda: netcdf.read(Location.of(path)), 150)

@@ -211,7 +211,7 @@ def test_other_products_are_refused(tmp_path):
 
 @pytest.mark.parametrize("product", ["mlc", "grd"])
 def test_damaged_annotations(ann, product):
-    from polsar_xr.io.formats import uavsar
+    from polsar_xr.io.missions.uavsar import reader as uavsar
     from polsar_xr.storage.location import Location
 
     assert_result_or_our_error(ann, lambda: uavsar.read(Location.of(ann), product=product), tries=200)

@@ -12,8 +12,8 @@ from polsar_xr.geometry import Coords
 from polsar_xr.io.bands.gain_tables import RADIOMETRIES, scaled_by_table
 from polsar_xr.io.bands.scaling import FactorBand, ScaledBand, SharedBand
 from polsar_xr.io.containers import hdf5
-from polsar_xr.io.formats.nisar_grids import seconds_after
-from polsar_xr.io.formats.nisar_layers import Layers, checked_band
+from polsar_xr.io.missions.nisar.grids import seconds_after
+from polsar_xr.io.missions.nisar.layers import Layers, checked_band
 from polsar_xr.storage.location import Location
 
 _TABLES = "metadata/calibrationInformation/geometry"

@@ -12,7 +12,7 @@ from polsar_xr.geometry import Coords
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.text import whole_number
-from polsar_xr.io.formats.airsar_stokes import PIXEL, StokesBand
+from polsar_xr.io.missions.airsar.stokes import PIXEL, StokesBand
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location

@@ -25,9 +25,9 @@ from polsar_xr.io.containers.images import (
 from polsar_xr.io.containers.placement import common_placement
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.text import read_text, whole_number
-from polsar_xr.io.formats.raster_layers import i_and_q
-from polsar_xr.io.formats.raster_sets import readable_image
 from polsar_xr.io.reader import Product, checked_shape
+from polsar_xr.io.toolboxes.rasters.file_sets import readable_image
+from polsar_xr.io.toolboxes.rasters.layers import i_and_q
 from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location

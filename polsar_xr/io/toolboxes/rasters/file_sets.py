@@ -8,7 +8,7 @@ from polsar_xr.io.bands.layer_names import label_of
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.images import SELF_DESCRIBING, Image, image_at
 from polsar_xr.io.containers.tiff_tags import is_tiff
-from polsar_xr.io.formats.raster_layers import matrix_key
+from polsar_xr.io.toolboxes.rasters.layers import matrix_key
 from polsar_xr.storage.location import Location
 
 _RASTERS = (*SELF_DESCRIBING, ".img", ".bin", ".slc", ".dat", ".raw", ".envi", ".bsq", ".bil", ".bip")

@@ -9,11 +9,17 @@ from polsar_xr.io.bands.layer_names import BY_HAND, Label, label_of
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.images import Image, common_shape, image_at
 from polsar_xr.io.containers.placement import common_placement
-from polsar_xr.io.formats import gaofen3, unread_missions
-from polsar_xr.io.formats.named_rasters import named_images
-from polsar_xr.io.formats.raster_layers import layers_of_file, scene_in_bands
-from polsar_xr.io.formats.raster_sets import raster_meant, rasters_among, readable_image, sets_in, title_of
+from polsar_xr.io.missions import gaofen3, without_reader
 from polsar_xr.io.reader import Product
+from polsar_xr.io.toolboxes.rasters.file_sets import (
+    raster_meant,
+    rasters_among,
+    readable_image,
+    sets_in,
+    title_of,
+)
+from polsar_xr.io.toolboxes.rasters.layers import layers_of_file, scene_in_bands
+from polsar_xr.io.toolboxes.rasters.named_channels import named_images
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location, PathLike
 
@@ -77,7 +83,7 @@ def read(
     applied = "; ".join(["No calibration, as the files do not state theirs", *notes])
     if (
         not _is_converted(first.path)
-        and (mission := unread_missions.mission_of(first.path))
+        and (mission := without_reader.mission_of(first.path))
         and mission.has_gains
     ):
         warn(f"{first.path} belongs to {mission.product}. Its calibration gains are not applied.")
@@ -119,7 +125,7 @@ def _files_meant(path: Location) -> list[Location]:
             sets = [one for one in sets if len(one) > 2 and gaofen3.metadata_for(one[0]) == path] or sets
         files = _only_scene(sets, path)
     if not _is_converted(files[0]):
-        unread_missions.refuse_if_known(files[0])
+        without_reader.refuse_if_known(files[0])
     return files
 
 

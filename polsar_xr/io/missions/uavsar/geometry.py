@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, map_grid, radar_grid
-from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
+from polsar_xr.io.missions.uavsar.annotation import Annotation, layer_keys
 from polsar_xr.model.sizes import Pair
 
 _TRACK = ("set_plat", "set_plon", "set_phdg", "Global Average Altitude", "Global Average Terrain Height")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from polsar_xr.errors import InputError
 from polsar_xr.io.bands.layer_names import BY_HAND
 from polsar_xr.io.containers.folders import listing
-from polsar_xr.io.formats import gaofen3
+from polsar_xr.io.missions import gaofen3
 from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 

@@ -13,8 +13,9 @@ from polsar_xr.io.containers.envi import Header
 from polsar_xr.io.containers.images import by_lower_name, header_of
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.xml_files import numbers_at, read_xml, text_at, whole_number_at
-from polsar_xr.io.formats import dimap_header, snap, snap_geometry
 from polsar_xr.io.reader import Product, checked_shape
+from polsar_xr.io.toolboxes.snap import dimap_header, geometry
+from polsar_xr.io.toolboxes.snap import metadata as snap
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -53,10 +54,10 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     shape = shapes.pop()
     placement = dimap_header.map_placement(root, next(iter(used.values())), dim)
     grids = {} if placement.transform else _tie_points(root, stored.get("tie_point_grids"), data, dim, files)
-    placement = placement if placement.transform else snap_geometry.tie_point_placement(grids)
+    placement = placement if placement.transform else geometry.tie_point_placement(grids)
     metadata = dimap_header.metadata_of(root, used.values())
     kind, matrix = chosen.assembled(bands)
-    coords = placement.coords(shape) | snap_geometry.slant_range(grids, shape)
+    coords = placement.coords(shape) | geometry.slant_range(grids, shape)
     return Product(
         kind, shape, matrix, dim, files, coords, snap.attrs_of(metadata, chosen, placement, stored_as, dim)
     )
@@ -142,14 +143,14 @@ def _shape(root: Element, info: Element, dim: Location) -> Pair:
 
 def _tie_points(
     root: Element, folder: Location | None, data: Location, dim: Location, used: list[Location]
-) -> dict[str, snap_geometry.TiePoints]:
+) -> dict[str, geometry.TiePoints]:
     files, grids = by_lower_name(folder) if folder else {}, {}
     for info in root.iterfind("Tie_Point_Grids/Tie_Point_Grid_Info"):
-        if (name := text_at(info, "TIE_POINT_GRID_NAME", dim).lower()) not in snap_geometry.TIE_POINT_GRIDS:
+        if (name := text_at(info, "TIE_POINT_GRID_NAME", dim).lower()) not in geometry.TIE_POINT_GRIDS:
             continue
         raw, header = _raw(name, files, data / "tie_point_grids")
         shape = tuple(whole_number_at(info, tag, dim) for tag in ("NROWS", "NCOLS"))
-        if raw.shape != shape or raw.dtype.kind == "c" or math.prod(shape) > snap_geometry.MAX_TIE_POINTS:
+        if raw.shape != shape or raw.dtype.kind == "c" or math.prod(shape) > geometry.MAX_TIE_POINTS:
             raise InputError(
                 f"{header} does not fit the tie-point grid in {dim.name}. Write the product again."
             )
@@ -157,6 +158,6 @@ def _tie_points(
         y, x, down, across = (
             numbers_at(info, tag, dim)[0] for tag in ("OFFSET_Y", "OFFSET_X", "STEP_Y", "STEP_X")
         )
-        grids[name] = snap_geometry.TiePoints(values, (y, x), (down, across)).checked(dim)
+        grids[name] = geometry.TiePoints(values, (y, x), (down, across)).checked(dim)
         used += [raw.path, header]
     return grids

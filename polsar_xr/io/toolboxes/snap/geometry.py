@@ -13,8 +13,8 @@ from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoint, Coords
 from polsar_xr.io.containers.placement import Placement, checked_transform
 from polsar_xr.io.containers.tie_points import spread
-from polsar_xr.io.formats.geotools_crs import standard_wkt
-from polsar_xr.io.formats.snap import LIGHT_SPEED, number
+from polsar_xr.io.toolboxes.snap.geotools_crs import standard_wkt
+from polsar_xr.io.toolboxes.snap.metadata import LIGHT_SPEED, number
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 

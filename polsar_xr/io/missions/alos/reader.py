@@ -12,7 +12,14 @@ from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers.folders import below, listing
 from polsar_xr.io.containers.raw import RawBand
-from polsar_xr.io.formats.ceos_records import Leader, Line, ValidLinesBand, read_image, read_leader, read_line
+from polsar_xr.io.missions.alos.ceos_records import (
+    Leader,
+    Line,
+    ValidLinesBand,
+    read_image,
+    read_leader,
+    read_line,
+)
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.storage.location import Location

@@ -7,11 +7,11 @@ from typing import Any
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.containers import hdf5
 from polsar_xr.io.containers.folders import listing
-from polsar_xr.io.formats.nisar_grids import grid_of
-from polsar_xr.io.formats.nisar_layers import is_quad_pol, layers_of
-from polsar_xr.io.formats.nisar_masks import masked
-from polsar_xr.io.formats.nisar_phase import with_phase_corrected
-from polsar_xr.io.formats.nisar_radiometry import in_radiometry
+from polsar_xr.io.missions.nisar.grids import grid_of
+from polsar_xr.io.missions.nisar.layers import is_quad_pol, layers_of
+from polsar_xr.io.missions.nisar.masks import masked
+from polsar_xr.io.missions.nisar.phase import with_phase_corrected
+from polsar_xr.io.missions.nisar.radiometry import in_radiometry
 from polsar_xr.io.reader import Product
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED

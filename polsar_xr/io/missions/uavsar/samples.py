@@ -5,7 +5,7 @@ from math import prod
 from typing import Any
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
+from polsar_xr.io.missions.uavsar.annotation import Annotation, layer_keys
 
 # The steps that make the powers sigma0.
 _RADIOMETRIC_STEPS = (

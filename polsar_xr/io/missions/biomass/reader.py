@@ -16,7 +16,7 @@ from polsar_xr.io.containers.complex_rasters import PolarBand, checked_raster
 from polsar_xr.io.containers.folders import above, below, listing
 from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.containers.xml_files import number_at, read_xml, text_at, whole_number_at
-from polsar_xr.io.formats.biomass_tables import Timing, amplitude_gains, timing_of
+from polsar_xr.io.missions.biomass.tables import Timing, amplitude_gains, timing_of
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.model.sizes import Pair

@@ -11,9 +11,9 @@ from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.bands.decoding import decoded
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers.raw import RawBand
-from polsar_xr.io.formats.uavsar_annotation import Annotation, layer_keys
-from polsar_xr.io.formats.uavsar_geometry import ground_grid, slant_grid
-from polsar_xr.io.formats.uavsar_samples import sample_layout, scene_attrs
+from polsar_xr.io.missions.uavsar.annotation import Annotation, layer_keys
+from polsar_xr.io.missions.uavsar.geometry import ground_grid, slant_grid
+from polsar_xr.io.missions.uavsar.samples import sample_layout, scene_attrs
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.model.sizes import Pair

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers import hdf5
-from polsar_xr.io.formats.nisar_layers import CHANNELS, Layers
+from polsar_xr.io.missions.nisar.layers import CHANNELS, Layers
 from polsar_xr.storage.location import Location
 
 # The degrees by which the V-receive channels lag, and the releases, as the mission has published them.

@@ -14,8 +14,9 @@ from polsar_xr.io.containers import hdf5
 from polsar_xr.io.containers.netcdf import Variable, contents
 from polsar_xr.io.containers.placement import Placement, checked_transform
 from polsar_xr.io.containers.tie_points import spread
-from polsar_xr.io.formats import snap, snap_geometry
 from polsar_xr.io.reader import Product, checked_shape
+from polsar_xr.io.toolboxes.snap import geometry
+from polsar_xr.io.toolboxes.snap import metadata as snap
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -50,9 +51,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     attrs = snap.attrs_of(metadata, chosen, placement, stored_as, path)
     if flipped:
         attrs["polsar_applied"] = attrs["polsar_applied"].removesuffix(".") + "; rows were stored last first."
-    coords = placement.coords(shape) | (
-        {} if placement.transform else snap_geometry.slant_range(grids, shape)
-    )
+    coords = placement.coords(shape) | ({} if placement.transform else geometry.slant_range(grids, shape))
     return Product(kind, shape, matrix, path, [path], coords, attrs)
 
 
@@ -113,12 +112,12 @@ def _band(image: Variable) -> Band:
     return decoded(image.band(), no_data, factor, offset)
 
 
-def _tie_points(variables: Variables, path: Location) -> dict[str, snap_geometry.TiePoints]:
+def _tie_points(variables: Variables, path: Location) -> dict[str, geometry.TiePoints]:
     grids = {}
-    for name in snap_geometry.TIE_POINT_GRIDS:
+    for name in geometry.TIE_POINT_GRIDS:
         grid = variables.get(name)
         if grid and "subsampling_x" in grid.attrs and len(grid.shape) == 2 and grid.dtype.kind == "f":
-            if not 0 < math.prod(grid.shape) <= snap_geometry.MAX_TIE_POINTS:
+            if not 0 < math.prod(grid.shape) <= geometry.MAX_TIE_POINTS:
                 raise InputError(
                     f"{path}: the tie-point grid {name} has the shape {grid.shape}. Export it again."
                 )
@@ -126,21 +125,21 @@ def _tie_points(variables: Variables, path: Location) -> dict[str, snap_geometry
                 _number(grid, key, math.nan)
                 for key in ("offset_y", "offset_x", "subsampling_y", "subsampling_x")
             )
-            grids[name] = snap_geometry.TiePoints(
-                grid.rows(0, grid.shape[0]), (y, x), (down, across)
-            ).checked(path)
+            grids[name] = geometry.TiePoints(grid.rows(0, grid.shape[0]), (y, x), (down, across)).checked(
+                path
+            )
     return grids
 
 
 def _placement(
-    variables: Variables, grids: Mapping[str, snap_geometry.TiePoints], shape: Pair, path: Location
+    variables: Variables, grids: Mapping[str, geometry.TiePoints], shape: Pair, path: Location
 ) -> tuple[Placement, bool]:
     """And whether the rows are stored last first, which only the coordinates of the pixels can show."""
     crs = variables["crs"].attrs if "crs" in variables else {}
     stated = Placement()
     if _text(crs, "i2m"):
-        stated = snap_geometry.map_placement(_text(crs, "i2m"), _text(crs, "wkt"), path)
-    stated = stated if stated.transform else snap_geometry.tie_point_placement(grids)
+        stated = geometry.map_placement(_text(crs, "i2m"), _text(crs, "wkt"), path)
+    stated = stated if stated.transform else geometry.tie_point_placement(grids)
     for names in (("lat_intern", "lon_intern"), ("lat", "lon"), ("latitude", "longitude")):
         lat, lon = (variables.get(name) for name in names)
         if not (lat and lon and lat.dtype.kind == lon.dtype.kind == "f") or "subsampling_x" in lat.attrs:
@@ -161,7 +160,7 @@ def _placement(
 
 
 def _stated_rise(
-    stated: Placement, grids: Mapping[str, snap_geometry.TiePoints], shape: Pair, path: Location
+    stated: Placement, grids: Mapping[str, geometry.TiePoints], shape: Pair, path: Location
 ) -> float:
     """The change of latitude down the first column."""
     rows = np.array([0.5, shape[0] - 0.5])

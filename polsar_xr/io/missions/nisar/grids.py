@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import Coords, map_grid, radar_grid
 from polsar_xr.io.containers import hdf5
-from polsar_xr.io.formats.nisar_geolocation import control_points
+from polsar_xr.io.missions.nisar.geolocation import control_points
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 

@@ -13,7 +13,7 @@ from polsar_xr.errors import warn
 from polsar_xr.io.bands.decoding import MaskedBand
 from polsar_xr.io.bands.scaling import SharedBand
 from polsar_xr.io.containers import hdf5
-from polsar_xr.io.formats.nisar_layers import Layers, own_band
+from polsar_xr.io.missions.nisar.layers import Layers, own_band
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 

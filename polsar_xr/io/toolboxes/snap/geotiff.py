@@ -9,8 +9,8 @@ from polsar_xr.io.containers.gdal_rasters import RasterBand
 from polsar_xr.io.containers.images import gdal_image
 from polsar_xr.io.containers.tiff_tags import text_tag
 from polsar_xr.io.containers.xml_files import MAX_XML_BYTES, parse_xml
-from polsar_xr.io.formats import dimap_header, snap
 from polsar_xr.io.reader import Product
+from polsar_xr.io.toolboxes.snap import dimap_header, metadata
 from polsar_xr.storage.location import Location
 
 NAME = "SNAP GeoTIFF"
@@ -28,7 +28,7 @@ def recognises(path: Location) -> bool:
 def read(path: Location, *, band_set: str | None = None, stored_as: str | None = None) -> Product:
     image, root = gdal_image(path), parse_xml(text_tag(path, _DIMAP_TAG, MAX_XML_BYTES), path)
     infos = dimap_header.band_infos(root, path)
-    chosen = snap.chosen_set(list(infos), band_set, path)
+    chosen = metadata.chosen_set(list(infos), band_set, path)
     written, bands = _written(infos, len(image.bands), path), {}
     for stem, name in chosen.names.items():
         if name not in written:
@@ -39,7 +39,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     stated = dimap_header.map_placement(root, used[0], path)
     placement = stated if stated.transform else image.placement
     kind, matrix = chosen.assembled(bands)
-    attrs = snap.attrs_of(dimap_header.metadata_of(root, used), chosen, placement, stored_as, path)
+    attrs = metadata.attrs_of(dimap_header.metadata_of(root, used), chosen, placement, stored_as, path)
     return Product(kind, image.shape, matrix, path, image.files, placement.coords(image.shape), attrs)
 
 

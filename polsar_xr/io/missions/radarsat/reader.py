@@ -11,8 +11,8 @@ from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers.complex_rasters import IQBand, PackedIQBand, checked_raster
 from polsar_xr.io.containers.folders import above, below, named_file
 from polsar_xr.io.containers.xml_files import read_xml, text_at, whole_number_at
-from polsar_xr.io.formats.radarsat_geometry import geometry, product_type
-from polsar_xr.io.formats.radarsat_tables import column_gains
+from polsar_xr.io.missions.radarsat.geometry import geometry, product_type
+from polsar_xr.io.missions.radarsat.tables import column_gains
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
 from polsar_xr.model.sizes import Pair

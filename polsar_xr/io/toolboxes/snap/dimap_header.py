@@ -9,7 +9,7 @@ from polsar_xr.errors import InputError
 from polsar_xr.io.bands.decoding import decoded
 from polsar_xr.io.containers.placement import Placement
 from polsar_xr.io.containers.xml_files import numbers_at, text_at, whole_number_at
-from polsar_xr.io.formats import snap, snap_geometry
+from polsar_xr.io.toolboxes.snap import geometry, metadata
 from polsar_xr.storage.location import Location
 
 
@@ -33,14 +33,14 @@ def require_stored(info: Element, path: Location) -> None:
 
 
 def decoded_band(raw: Band, info: Element, path: Location) -> Band:
-    snap.require_linear(text_at(info, "BAND_NAME", path), info.findtext("PHYSICAL_UNIT") or "", path)
+    metadata.require_linear(text_at(info, "BAND_NAME", path), info.findtext("PHYSICAL_UNIT") or "", path)
     factor, offset = (
         default if info.find(tag) is None else numbers_at(info, tag, path)[0]
         for tag, default in (("SCALING_FACTOR", 1.0), ("SCALING_OFFSET", 0.0))
     )
     no_data = math.nan
     if _flag(info, "NO_DATA_VALUE_USED", path):
-        no_data = snap.number(text_at(info, "NO_DATA_VALUE", path), "<NO_DATA_VALUE>", path)
+        no_data = metadata.number(text_at(info, "NO_DATA_VALUE", path), "<NO_DATA_VALUE>", path)
     return decoded(raw, no_data, factor, offset, _flag(info, "LOG10_SCALED", path))
 
 
@@ -53,17 +53,17 @@ def map_placement(root: Element, info: Element, path: Location) -> Placement:
         elif element.tag == "Geoposition" and (transform := element.findtext("IMAGE_TO_MODEL_TRANSFORM")):
             for_all = element.find("BAND_INDEX") is None
             if for_all or whole_number_at(element, "BAND_INDEX", path) == index:
-                return snap_geometry.map_placement(transform, wkt, path)
+                return geometry.map_placement(transform, wkt, path)
     transform = info.findtext("IMAGE_TO_MODEL_TRANSFORM")
-    return snap_geometry.map_placement(transform, wkt, path) if transform and wkt else Placement()
+    return geometry.map_placement(transform, wkt, path) if transform and wkt else Placement()
 
 
-def metadata_of(root: Element, infos: Iterable[Element]) -> snap.Metadata:
+def metadata_of(root: Element, infos: Iterable[Element]) -> metadata.Metadata:
     """That of the product, and of the bands that are read."""
     abstracted = root.find(".//MDElem[@name='Abstracted_Metadata']")
     items = [] if abstracted is None else abstracted.findall("MDATTR")
     operators = root.iterfind(".//MDElem[@name='Processing_Graph']/MDElem/MDATTR[@name='operator']")
-    return snap.Metadata(
+    return metadata.Metadata(
         {item.get("name", ""): (item.text or "").strip() for item in items},
         [(operator.text or "").strip() for operator in operators],
         [(info.findtext("VALID_MASK_TERM") or "").strip() for info in infos],

@@ -1,1 +1,0 @@
-"""One module per input format, each a `polsar_xr.io.reader.Reader`."""

@@ -1,0 +1,1 @@
+"""ALOS PALSAR and its successors."""

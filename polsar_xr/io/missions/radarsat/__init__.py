@@ -1,0 +1,1 @@
+"""RADARSAT-2 and the RADARSAT Constellation Mission."""

@@ -1,0 +1,1 @@
+"""Plain rasters, which say what they hold by their names."""
