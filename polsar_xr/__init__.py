@@ -29,24 +29,24 @@ if TYPE_CHECKING:
     from polsar_xr.stages.classification.classifying import fit_classifier as fit_classifier
     from polsar_xr.stages.correlation import correlation as correlation
     from polsar_xr.stages.correlation import detect_man_made as detect_man_made
-    from polsar_xr.stages.decompositions import freeman_durden as freeman_durden
-    from polsar_xr.stages.decompositions import yamaguchi as yamaguchi
-    from polsar_xr.stages.descriptors import huynen as huynen
-    from polsar_xr.stages.descriptors import kennaugh as kennaugh
-    from polsar_xr.stages.descriptors import mueller as mueller
-    from polsar_xr.stages.descriptors import pauli as pauli
-    from polsar_xr.stages.descriptors import symmetry as symmetry
-    from polsar_xr.stages.eigen import h_a_alpha as h_a_alpha
-    from polsar_xr.stages.matrices import coherency as coherency
-    from polsar_xr.stages.matrices import covariance as covariance
+    from polsar_xr.stages.decompositions.descriptors import huynen as huynen
+    from polsar_xr.stages.decompositions.descriptors import kennaugh as kennaugh
+    from polsar_xr.stages.decompositions.descriptors import mueller as mueller
+    from polsar_xr.stages.decompositions.descriptors import pauli as pauli
+    from polsar_xr.stages.decompositions.descriptors import symmetry as symmetry
+    from polsar_xr.stages.decompositions.eigen import h_a_alpha as h_a_alpha
+    from polsar_xr.stages.decompositions.model_based import freeman_durden as freeman_durden
+    from polsar_xr.stages.decompositions.model_based import yamaguchi as yamaguchi
+    from polsar_xr.stages.matrices.averaging import coherency as coherency
+    from polsar_xr.stages.matrices.averaging import covariance as covariance
+    from polsar_xr.stages.matrices.transforms import change_basis as change_basis
+    from polsar_xr.stages.matrices.transforms import relative_scattering as relative_scattering
+    from polsar_xr.stages.matrices.transforms import rotate as rotate
     from polsar_xr.stages.simulation import simulate as simulate
     from polsar_xr.stages.synthesis import degree_of_polarization as degree_of_polarization
     from polsar_xr.stages.synthesis import signature as signature
     from polsar_xr.stages.synthesis import synthesise as synthesise
     from polsar_xr.stages.transects import transect as transect
-    from polsar_xr.stages.transforms import change_basis as change_basis
-    from polsar_xr.stages.transforms import relative_scattering as relative_scattering
-    from polsar_xr.stages.transforms import rotate as rotate
 
 _NAMES_IN = {
     "io.arrays": ["from_arrays"],
@@ -59,14 +59,14 @@ _NAMES_IN = {
     "stages.classification.assessing": ["assess"],
     "stages.classification.classifying": ["classify", "fit_classifier"],
     "stages.correlation": ["correlation", "detect_man_made"],
-    "stages.decompositions": ["freeman_durden", "yamaguchi"],
-    "stages.descriptors": ["huynen", "kennaugh", "mueller", "pauli", "symmetry"],
-    "stages.eigen": ["h_a_alpha"],
-    "stages.matrices": ["coherency", "covariance"],
+    "stages.decompositions.model_based": ["freeman_durden", "yamaguchi"],
+    "stages.decompositions.descriptors": ["huynen", "kennaugh", "mueller", "pauli", "symmetry"],
+    "stages.decompositions.eigen": ["h_a_alpha"],
+    "stages.matrices.averaging": ["coherency", "covariance"],
     "stages.simulation": ["simulate"],
     "stages.synthesis": ["degree_of_polarization", "signature", "synthesise"],
     "stages.transects": ["transect"],
-    "stages.transforms": ["change_basis", "relative_scattering", "rotate"],
+    "stages.matrices.transforms": ["change_basis", "relative_scattering", "rotate"],
 }
 _MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
 

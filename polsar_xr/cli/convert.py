@@ -82,7 +82,7 @@ def convert(
 
 
 def _converted(scene: "xr.Dataset", kind: Any, window: Any, looks: Any) -> "xr.Dataset":
-    from polsar_xr.stages.matrices import coherency, covariance
+    from polsar_xr.stages.matrices.averaging import coherency, covariance
 
     own = scene.attrs["polsar_kind"]
     kind = kind or own

@@ -18,7 +18,7 @@ from polsar_xr.pipeline.options import (
 )
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.yaml_text import read_yaml, ready_files, require_version
-from polsar_xr.stages.matrices import Filter
+from polsar_xr.stages.matrices.averaging import Filter
 from polsar_xr.storage.location import Location
 
 RECIPE_VERSION = 1

@@ -18,7 +18,7 @@ from polsar_xr.pipeline.recipe import Recipe
 
 def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> dict[str, xr.Dataset]:
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
-    from polsar_xr.stages.eigen import is_single_look
+    from polsar_xr.stages.decompositions.eigen import is_single_look
 
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
     matrix = polsar_xr.coherency(scene, **recipe.averaging)

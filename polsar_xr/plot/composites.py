@@ -10,8 +10,8 @@ from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.geometry import recounted
 from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import overview
-from polsar_xr.stages.descriptors import pauli
-from polsar_xr.stages.matrices import covariance
+from polsar_xr.stages.decompositions.descriptors import pauli
+from polsar_xr.stages.matrices.averaging import covariance
 
 # The variables that become red, green and blue, and what the legend calls them.
 _KINDS = {

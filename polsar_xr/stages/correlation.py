@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import correlation as kernels
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.matrices import Basis, as_coherency, ratio_of
+from polsar_xr.stages.matrices.conversion import Basis, as_coherency, ratio_of
 from polsar_xr.theory.bases import NAMED_BASES, channel_transform, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint, congruence_weights
 

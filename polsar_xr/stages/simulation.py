@@ -18,7 +18,7 @@ from polsar_xr.model.kinds import KINDS
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pair, Size, as_pair, as_tile
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
-from polsar_xr.stages.planned import Planned
+from polsar_xr.stages.image_plan import Planned
 from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
 from polsar_xr.theory.cross_sections import trihedral_rcs
 from polsar_xr.theory.distortion import Distortion

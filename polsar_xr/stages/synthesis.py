@@ -13,10 +13,9 @@ from polsar_xr.io.intake import taken_in
 from polsar_xr.kernels import descriptors as kernels
 from polsar_xr.model.history import recorded
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.descriptors import fullest, linear
 from polsar_xr.stages.layers import Region, for_each, in_region
-from polsar_xr.stages.matrices import as_coherency
-from polsar_xr.stages.means import mean_matrix
+from polsar_xr.stages.matrices.conversion import as_coherency, fullest, linear
+from polsar_xr.stages.matrices.means import mean_matrix
 from polsar_xr.theory.states import STATES
 
 State = Literal["h", "v", "+45", "-45", "right", "left"] | tuple[float, float]

@@ -22,8 +22,8 @@ from polsar_xr.stages.calibration.parameters import (
     require_readable,
     with_four_channels,
 )
+from polsar_xr.stages.image_plan import Planned
 from polsar_xr.stages.layers import for_each
-from polsar_xr.stages.planned import Planned
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.distortion import Distortion
 from polsar_xr.theory.hermitian import congruence_weights

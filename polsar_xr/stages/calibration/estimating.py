@@ -19,10 +19,10 @@ from polsar_xr.model.sizes import MAX_SIDE, Box, cut
 from polsar_xr.stages.calibration import bins, clutter, parameters
 from polsar_xr.stages.calibration.reflectors import Site, locate
 from polsar_xr.stages.calibration.solution import Problem, solution
+from polsar_xr.stages.image_plan import Planned
 from polsar_xr.stages.layers import Layer, as_mask, for_each, layer_node
-from polsar_xr.stages.matrices import converted
-from polsar_xr.stages.means import mean_matrix
-from polsar_xr.stages.planned import Planned
+from polsar_xr.stages.matrices.conversion import converted
+from polsar_xr.stages.matrices.means import mean_matrix
 
 _LOOKS_PER_BIN = 250_000
 _BLANK_RADIUS = 10

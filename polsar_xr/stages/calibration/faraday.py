@@ -15,8 +15,9 @@ from polsar_xr.model.sizes import IMAGE_DIMS, Size
 from polsar_xr.stages.calibration.applying import as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import with_four_channels, with_measured_cross_pol
 from polsar_xr.stages.layers import as_layer, for_each, layer_node
-from polsar_xr.stages.matrices import averaged, converted, transformed
-from polsar_xr.stages.means import mean_matrix
+from polsar_xr.stages.matrices.averaging import averaged
+from polsar_xr.stages.matrices.conversion import converted, transformed
+from polsar_xr.stages.matrices.means import mean_matrix
 from polsar_xr.theory.distortion import Distortion, cross_pol_imbalance, faraday_angle
 from polsar_xr.theory.hermitian import congruence_weights, vector_weights
 

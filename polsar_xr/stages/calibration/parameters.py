@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError
 from polsar_xr.model.classes import class_map
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.planned import Planned
+from polsar_xr.stages.image_plan import Planned
 from polsar_xr.theory.distortion import Distortion
 
 VERSION_KEY, VERSION = "polsar_calibration_version", 1

@@ -29,9 +29,9 @@ from polsar_xr.stages.classification.classifiers import (
     as_classifier,
     warn_of_other_radiometry,
 )
+from polsar_xr.stages.image_plan import Planned
 from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
-from polsar_xr.stages.matrices import as_coherency
-from polsar_xr.stages.planned import Planned
+from polsar_xr.stages.matrices.conversion import as_coherency
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
 

@@ -14,7 +14,7 @@ from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.kernels import sums
-from polsar_xr.stages.means import class_sums
+from polsar_xr.stages.matrices.means import class_sums
 from polsar_xr.theory.hermitian import adjoint, from_planes, to_planes
 
 CLASSES = 256

@@ -15,8 +15,8 @@ from polsar_xr.kernels import classes as kernels
 from polsar_xr.kernels.planes import NOTHING
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.eigen import analysed
-from polsar_xr.stages.planned import Planned
+from polsar_xr.stages.decompositions.eigen import analysed
+from polsar_xr.stages.image_plan import Planned
 
 SCHEMES = ("h_alpha", "h_alpha_a", "h_alpha_tp")
 MOST_LEVELS = 28  # 9 zones of each must fit in a byte

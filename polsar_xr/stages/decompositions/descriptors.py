@@ -1,19 +1,15 @@
 """Other descriptions of the same matrix: Pauli, Huynen, Kennaugh, Mueller, symmetry."""
 
-from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
 from polsar_xr import theory
 from polsar_xr.kernels import descriptors as kernels
-from polsar_xr.kernels import matrices
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.matrices import as_coherency, converted
-from polsar_xr.stages.planned import Planned
-from polsar_xr.theory.hermitian import from_planes
+from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.matrices.conversion import as_coherency, converted, fullest, linear
 
 PAULI = (
     Quantity("odd_bounce", "Pauli power |hh + vv|^2 / 2"),
@@ -58,15 +54,3 @@ def mueller(scene: xr.Dataset) -> xr.Dataset:
 def symmetry(scene: xr.Dataset) -> xr.Dataset:
     """How far an averaged scene is from reflection, rotation and azimuthal symmetry, from 0 to 1."""
     return as_coherency(scene, "symmetry").then(kernels.asymmetry, ASYMMETRY).dataset("symmetry")
-
-
-def fullest(scene: xr.Dataset) -> Planned:
-    """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
-    planned = Planned.of(scene)
-    return converted(planned, "C4" if planned.kind in ("S2", "C4") else "T3")
-
-
-def linear(scene: Planned, outputs: Sequence[Quantity], function: Callable[[NDArray], NDArray]) -> Planned:
-    """A linear `function` from matrices (n, …) to real values (n, outputs), at every pixel."""
-    weights = np.reshape(function(from_planes(np.eye(scene.node.planes))), (scene.node.planes, len(outputs)))
-    return scene.then(matrices.linear_map, outputs, np.ascontiguousarray(weights.T.round(14), np.float32))

@@ -9,8 +9,8 @@ import xarray as xr
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import powers
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.matrices import as_coherency
-from polsar_xr.stages.planned import Planned, chosen
+from polsar_xr.stages.image_plan import Planned, chosen
+from polsar_xr.stages.matrices.conversion import as_coherency
 
 Convention = Literal["standard", "polsarpro"]
 Variant = Literal["y4o", "2005", "y4r", "s4r", "g4u"]

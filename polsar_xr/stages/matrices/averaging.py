@@ -1,6 +1,5 @@
-"""Covariance and coherency matrices: building, converting and averaging them."""
+"""Covariance and coherency matrices, averaged over looks and windows."""
 
-import cmath
 from math import prod
 from typing import Literal, get_args
 
@@ -8,13 +7,11 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.kernels import averaging, matrices, speckle_filter
+from polsar_xr.kernels import averaging, speckle_filter
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
-from polsar_xr.stages.planned import Planned
-from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
-from polsar_xr.theory.hermitian import adjoint, congruence_weights, vector_weights
+from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.matrices.conversion import Basis, converted, ratio_of
 
-Basis = Literal["linear", "circular", "diagonal"] | complex
 Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
 
 _LARGEST_LEE_WINDOW = 31
@@ -58,19 +55,6 @@ def covariance(
     return planned.dataset("covariance", **settings)
 
 
-def ratio_of(basis: Basis) -> complex:
-    if isinstance(basis, str):
-        require_choice("basis", basis, NAMED_BASES)
-        return NAMED_BASES[basis]
-    if (
-        isinstance(basis, bool)
-        or not isinstance(basis, complex | float | int | np.number)
-        or cmath.isnan(basis)
-    ):
-        raise InputError(f"basis must be one of {', '.join(NAMED_BASES)} or a complex ratio, not {basis!r}.")
-    return complex(basis)
-
-
 def averaged(
     scene: Planned,
     kind: str,
@@ -108,36 +92,3 @@ def _lee_filtered(scene: Planned, window: Pair, looks: float, darker: bool) -> P
     diagonal = np.array([scene.node.first_plane[q.name] for q in scene.quantities if q.dtype == "float32"])
     arguments = diagonal, window[0] - 2 * step, step, float(looks), darker
     return scene.then(speckle_filter.refined_lee, str(scene.kind), *arguments, halo=(window[0] // 2,) * 2)
-
-
-def converted(scene: Planned, kind: str, basis: complex = 0j) -> Planned:
-    """The scene as another kind of matrix, or in another basis, without averaging."""
-    if (kind, basis) == (scene.kind, scene.basis):
-        return scene
-    if kind in ("C4", "S2") and scene.kind in ("C3", "T3"):
-        raise InputError(
-            f"{kind} keeps hv and vh apart, but {scene.kind} has merged them. Start from S2 or C4."
-        )
-    transform = vector_from_channels(kind, basis) @ adjoint(
-        vector_from_channels(str(scene.kind), scene.basis)
-    )
-    return transformed(scene, kind, transform).in_basis(basis)
-
-
-def transformed(scene: Planned, kind: str, transform: np.ndarray) -> Planned:
-    """The scene whose scattering vector is `transform` times this one's."""
-    if scene.kind != "S2":
-        return scene.then(matrices.linear_map, kind, congruence_weights(transform).astype(np.float32))
-    kernel = matrices.linear_map if kind == "S2" else matrices.outer_product
-    return scene.then(kernel, kind, vector_weights(transform).astype(np.float32))
-
-
-def as_coherency(scene: xr.Dataset, step: str) -> Planned:
-    """T3 in the H/V basis, for an analysis that averages nothing itself."""
-    planned = Planned.of(scene)
-    if planned.kind == "S2":
-        raise InputError(
-            f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
-            f"Average it first: {step}(coherency(scene, window=5))."
-        )
-    return converted(planned, "T3")

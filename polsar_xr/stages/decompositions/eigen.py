@@ -13,8 +13,8 @@ from polsar_xr.engine.running import value_of
 from polsar_xr.errors import warn
 from polsar_xr.kernels import eigen, eigenvectors
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.matrices import as_coherency
-from polsar_xr.stages.planned import Planned, chosen
+from polsar_xr.stages.image_plan import Planned, chosen
+from polsar_xr.stages.matrices.conversion import as_coherency
 
 MAIN = (
     Quantity("entropy", "polarimetric entropy"),

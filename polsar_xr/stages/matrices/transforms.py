@@ -5,8 +5,8 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.kernels import descriptors as kernels
-from polsar_xr.stages.matrices import Basis, converted, ratio_of, transformed
-from polsar_xr.stages.planned import Planned
+from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.matrices.conversion import Basis, converted, ratio_of, transformed
 from polsar_xr.theory.bases import rotation_matrix, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint
 

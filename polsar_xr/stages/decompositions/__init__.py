@@ -1,0 +1,1 @@
+"""From a matrix to powers, angles and other descriptions of it."""

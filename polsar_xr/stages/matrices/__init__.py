@@ -1,0 +1,1 @@
+"""Matrices in, matrices out: building, averaging, converting and turning them."""

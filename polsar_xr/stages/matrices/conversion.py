@@ -1,0 +1,76 @@
+"""From one kind of matrix or one basis to another, without averaging."""
+
+import cmath
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from polsar_xr.errors import InputError, require_choice
+from polsar_xr.kernels import matrices
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.stages.image_plan import Planned
+from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
+from polsar_xr.theory.hermitian import adjoint, congruence_weights, from_planes, vector_weights
+
+Basis = Literal["linear", "circular", "diagonal"] | complex
+
+
+def ratio_of(basis: Basis) -> complex:
+    if isinstance(basis, str):
+        require_choice("basis", basis, NAMED_BASES)
+        return NAMED_BASES[basis]
+    if (
+        isinstance(basis, bool)
+        or not isinstance(basis, complex | float | int | np.number)
+        or cmath.isnan(basis)
+    ):
+        raise InputError(f"basis must be one of {', '.join(NAMED_BASES)} or a complex ratio, not {basis!r}.")
+    return complex(basis)
+
+
+def converted(scene: Planned, kind: str, basis: complex = 0j) -> Planned:
+    """The scene as another kind of matrix, or in another basis, without averaging."""
+    if (kind, basis) == (scene.kind, scene.basis):
+        return scene
+    if kind in ("C4", "S2") and scene.kind in ("C3", "T3"):
+        raise InputError(
+            f"{kind} keeps hv and vh apart, but {scene.kind} has merged them. Start from S2 or C4."
+        )
+    transform = vector_from_channels(kind, basis) @ adjoint(
+        vector_from_channels(str(scene.kind), scene.basis)
+    )
+    return transformed(scene, kind, transform).in_basis(basis)
+
+
+def transformed(scene: Planned, kind: str, transform: np.ndarray) -> Planned:
+    """The scene whose scattering vector is `transform` times this one's."""
+    if scene.kind != "S2":
+        return scene.then(matrices.linear_map, kind, congruence_weights(transform).astype(np.float32))
+    kernel = matrices.linear_map if kind == "S2" else matrices.outer_product
+    return scene.then(kernel, kind, vector_weights(transform).astype(np.float32))
+
+
+def as_coherency(scene: xr.Dataset, step: str) -> Planned:
+    """T3 in the H/V basis, for an analysis that averages nothing itself."""
+    planned = Planned.of(scene)
+    if planned.kind == "S2":
+        raise InputError(
+            f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
+            f"Average it first: {step}(coherency(scene, window=5))."
+        )
+    return converted(planned, "T3")
+
+
+def fullest(scene: xr.Dataset) -> Planned:
+    """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
+    planned = Planned.of(scene)
+    return converted(planned, "C4" if planned.kind in ("S2", "C4") else "T3")
+
+
+def linear(scene: Planned, outputs: Sequence[Quantity], function: Callable[[NDArray], NDArray]) -> Planned:
+    """A linear `function` from matrices (n, …) to real values (n, outputs), at every pixel."""
+    weights = np.reshape(function(from_planes(np.eye(scene.node.planes))), (scene.node.planes, len(outputs)))
+    return scene.then(matrices.linear_map, outputs, np.ascontiguousarray(weights.T.round(14), np.float32))
