@@ -9,13 +9,13 @@ import time
 import psutil
 
 import polsar_xr as px
-from polsar_xr.engine.running import run_tiles
+from polsar_xr.engine.scheduling import run_tiles
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.io.stores.zarr_writing import store_writer
-from polsar_xr.pipeline import runner
-from polsar_xr.pipeline.cluster_file import ClusterDescription
-from polsar_xr.pipeline.clusters import started
-from polsar_xr.pipeline.recipe import Recipe, read_recipe
+from polsar_xr.pipeline.clusters.connection import started
+from polsar_xr.pipeline.clusters.description import ClusterDescription
+from polsar_xr.pipeline.recipes import lazy_products
+from polsar_xr.pipeline.recipes.recipe import Recipe, read_recipe
 from polsar_xr.storage.location import Location
 
 
@@ -33,7 +33,7 @@ def measure(rows: int) -> None:
 
     threading.Thread(target=watch, daemon=True).start()
     start = time.process_time()
-    groups = runner.build(
+    groups = lazy_products.build(
         Recipe.from_mapping(read_recipe("standard")[0], ""), px.simulate((rows * 1024, 100 * 1024))
     )
     (real,) = store_writer(groups, Location("unused")).jobs

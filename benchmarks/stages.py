@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 import polsar_xr as px
+from polsar_xr.engine.dask_arrays import origin_of
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.lazy import origin_of
 from polsar_xr.engine.plan import Step, ancestry
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
 

@@ -14,8 +14,8 @@ import xarray as xr
 import zarr
 
 import polsar_xr as px
+from polsar_xr.engine.dask_arrays import band_of
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.lazy import band_of
 
 SIDE = 4096
 

@@ -16,12 +16,12 @@ import psutil
 from measure import POLSAR, cost_of
 
 import polsar_xr as px
-from polsar_xr.pipeline import runner
-from polsar_xr.pipeline.cluster_file import ClusterDescription
-from polsar_xr.pipeline.clusters import started
-from polsar_xr.pipeline.execution import Execution
-from polsar_xr.pipeline.job import Job
-from polsar_xr.pipeline.recipe import Recipe, read_recipe
+from polsar_xr.pipeline.clusters.connection import started
+from polsar_xr.pipeline.clusters.description import ClusterDescription
+from polsar_xr.pipeline.jobs.job import Job
+from polsar_xr.pipeline.jobs.outputs import Execution
+from polsar_xr.pipeline.recipes import lazy_products
+from polsar_xr.pipeline.recipes.recipe import Recipe, read_recipe
 from polsar_xr.storage.location import Location
 from tests.support import clutter, plain
 
@@ -31,9 +31,9 @@ ROWS, COLUMNS = 54145, 9900
 def process(scene: Path, out: Path) -> tuple[float, float]:
     """Seconds, start-up aside, and the peak memory of a worker in MB."""
     recipe = Recipe.from_mapping(read_recipe("calibrated")[0], "calibrated")
-    job = Job(partial(px.open_scene, scene), partial(runner.build, recipe), recipe.resolved())
+    job = Job(partial(px.open_scene, scene), partial(lazy_products.build, recipe), recipe.resolved())
     with started(ClusterDescription("local", (2, 2), {"memory_limit": "1GB"})) as client:
-        client.run(lambda: __import__("polsar_xr.pipeline.execution") and None)
+        client.run(lambda: __import__("polsar_xr.pipeline.jobs.outputs") and None)
         workers, peak, stop = client.run(lambda: psutil.Process().pid), [0], threading.Event()
 
         def watch() -> None:

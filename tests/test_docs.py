@@ -10,7 +10,7 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.pipeline.products import PRODUCTS
-from polsar_xr.pipeline.recipe import Recipe, ready_recipes
+from polsar_xr.pipeline.recipes.recipe import Recipe, ready_recipes
 from polsar_xr.pipeline.yaml_text import parse_yaml
 
 ROOT = Path(__file__).parents[1]

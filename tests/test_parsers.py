@@ -8,9 +8,9 @@ import pytest
 import polsar_xr as px
 from polsar_xr.io.containers.xml_files import read_xml
 from polsar_xr.io.intake.reflector_lists import read_reflectors
-from polsar_xr.pipeline import runner
-from polsar_xr.pipeline.cluster_file import ClusterDescription
-from polsar_xr.pipeline.recipe import Recipe, read_recipe
+from polsar_xr.pipeline.clusters.description import ClusterDescription
+from polsar_xr.pipeline.recipes import lazy_products
+from polsar_xr.pipeline.recipes.recipe import Recipe, read_recipe
 from polsar_xr.pipeline.yaml_text import ready_files
 from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
@@ -35,7 +35,7 @@ def test_recipes(tmp_path):
     path, scene = tmp_path / "recipe.yaml", px.simulate(64)
     path.write_text(RECIPE)
     assert_result_or_our_error(
-        path, lambda: runner.build(Recipe.from_mapping(read_recipe(str(path))[0], "r"), scene)
+        path, lambda: lazy_products.build(Recipe.from_mapping(read_recipe(str(path))[0], "r"), scene)
     )
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from polsar_xr.cli.arguments import Bbox, Input, Overwrite, ReaderOptions, Subset, Tile, reader_options
-from polsar_xr.cli.executing import execute, tile_size
+from polsar_xr.cli.jobs import execute, tile_size
 from polsar_xr.cli.printing import table
 from polsar_xr.errors import InputError
 
@@ -47,10 +47,10 @@ def calibrate(
     from polsar_xr.io.results import read_result
     from polsar_xr.io.saving import save
     from polsar_xr.io.stores.resuming import loaded
-    from polsar_xr.pipeline.calibration_step import CalibrationStep
-    from polsar_xr.pipeline.execution import Execution
-    from polsar_xr.pipeline.job import Job
-    from polsar_xr.pipeline.options import plain_data
+    from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
+    from polsar_xr.pipeline.settings import plain_data
     from polsar_xr.pipeline.yaml_text import parse_value
     from polsar_xr.report.calibration_table import overview_lines, summary_rows
     from polsar_xr.storage.location import Location

@@ -18,8 +18,8 @@ from polsar_xr.cli.arguments import (
     Window,
     reader_options,
 )
-from polsar_xr.cli.computers import Computers
-from polsar_xr.cli.executing import prepared, tile_size
+from polsar_xr.cli.cluster_options import Computers
+from polsar_xr.cli.jobs import prepared, tile_size
 from polsar_xr.errors import InputError, require_choice
 
 if TYPE_CHECKING:
@@ -52,8 +52,8 @@ def convert(
     from polsar_xr.io.results import results_in
     from polsar_xr.io.saving import save
     from polsar_xr.io.subsets import cut_groups
-    from polsar_xr.pipeline.job import Job
-    from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.recipes.recipe import parse_size
     from polsar_xr.storage.location import Location
 
     reading, target = reader_options(subset, bbox, option), Location.of(output)

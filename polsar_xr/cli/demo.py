@@ -22,10 +22,10 @@ def demo(
     from polsar_xr.io.opening import open_scene
     from polsar_xr.io.saving import save
     from polsar_xr.io.stores.zarr_reading import read_groups
-    from polsar_xr.pipeline import runner
-    from polsar_xr.pipeline.execution import Execution
-    from polsar_xr.pipeline.job import Job
-    from polsar_xr.pipeline.recipe import Recipe
+    from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.recipes import lazy_products
+    from polsar_xr.pipeline.recipes.recipe import Recipe
     from polsar_xr.report.calibration_table import summary_rows, truth_rows
     from polsar_xr.stages.simulation import simulate
     from polsar_xr.storage.location import Location
@@ -35,7 +35,7 @@ def demo(
     calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
     recipe = Recipe.from_mapping({"calibration": calibration, "window": 7, "products": _PRODUCTS}, "demo")
     save(simulated, scene.url, overwrite=True)
-    job = Job(partial(open_scene, scene.url), partial(runner.build, recipe), recipe.resolved())
+    job = Job(partial(open_scene, scene.url), partial(lazy_products.build, recipe), recipe.resolved())
     Execution(job, results, overwrite=True).run((512, 512))
     groups = read_groups(results)
     for rows in (summary_rows(groups["calibration"]), truth_rows(groups["calibration"], simulated)):

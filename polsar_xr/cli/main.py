@@ -13,8 +13,8 @@ from typing import Any
 import typer
 
 from polsar_xr.cli import assess, calibrate, convert, demo, info, pictures, report, run, simulate, verify
-from polsar_xr.cli.computers import with_cluster_options
-from polsar_xr.cli.executing import Stopped, complain, is_expected
+from polsar_xr.cli.cluster_options import with_cluster_options
+from polsar_xr.cli.error_messages import Stopped, complain, is_expected
 from polsar_xr.cli.printing import SPELLED_OUT, harmless
 from polsar_xr.errors import InputError, PolsarWarning
 from polsar_xr.model.version import __version__

@@ -60,7 +60,7 @@ def plot(
 
     def draw() -> Any:
         from polsar_xr import plot as draws
-        from polsar_xr.cli.finding import Finder
+        from polsar_xr.cli.picture_source import Finder
 
         if kind in ("ellipse", "poincare"):
             states: list[Any] = [numbers(one, 2, "--state") if "," in one else one for one in state or []]
@@ -119,7 +119,7 @@ def signature(
 
     def draw() -> Any:
         from polsar_xr import plot as draws
-        from polsar_xr.cli.finding import Finder
+        from polsar_xr.cli.picture_source import Finder
         from polsar_xr.plot.canvas import new_axes
         from polsar_xr.stages import synthesis
 

@@ -18,13 +18,14 @@ from polsar_xr.cli.arguments import (
     Window,
     reader_options,
 )
-from polsar_xr.cli.computers import Computers
-from polsar_xr.cli.executing import complain, describe, prepared
+from polsar_xr.cli.cluster_options import Computers
+from polsar_xr.cli.error_messages import complain
+from polsar_xr.cli.jobs import describe, prepared
 from polsar_xr.errors import InputError
 from polsar_xr.pipeline.products import PRODUCTS
 
 if TYPE_CHECKING:
-    from polsar_xr.pipeline.recipe import Recipe
+    from polsar_xr.pipeline.recipes.recipe import Recipe
 
 
 def run(
@@ -66,10 +67,10 @@ def run(
     The window is 5 unless it or --looks is given. Repeating an interrupted command resumes it.
     """
     from polsar_xr.io.opening import open_scene
-    from polsar_xr.pipeline import runner
-    from polsar_xr.pipeline.batch import outputs_for, require_no_scene
-    from polsar_xr.pipeline.execution import Execution
-    from polsar_xr.pipeline.job import Job
+    from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.jobs.output_names import outputs_for, require_no_scene
+    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.recipes import lazy_products
 
     outputs = outputs_for(paths, out_dir, format)
     recipe = _recipe(
@@ -93,7 +94,9 @@ def run(
             if not (overwrite or out_dir):
                 require_no_scene(output)
             job = Job(
-                partial(open_scene, source, **reading), partial(runner.build, recipe), recipe.resolved()
+                partial(open_scene, source, **reading),
+                partial(lazy_products.build, recipe),
+                recipe.resolved(),
             )
             if dry_run:
                 describe(
@@ -115,7 +118,7 @@ def run(
 def _recipe(
     products: str | None, pipeline: str | None, overrides: dict[str, Any], settings: list[str]
 ) -> "Recipe":
-    from polsar_xr.pipeline.recipe import Recipe, as_product_mapping, read_recipe, ready_recipes
+    from polsar_xr.pipeline.recipes.recipe import Recipe, as_product_mapping, read_recipe, ready_recipes
     from polsar_xr.pipeline.yaml_text import parse_value
 
     if (products is None) == (pipeline is None):

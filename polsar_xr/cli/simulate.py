@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Option
 
 from polsar_xr.cli.arguments import Format, Output, Overwrite, Tile
-from polsar_xr.cli.executing import prepared
+from polsar_xr.cli.jobs import prepared
 
 
 def simulate(
@@ -22,8 +22,8 @@ def simulate(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a simulated S2 scene with its true labels."""
-    from polsar_xr.pipeline.job import Job
-    from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.recipes.recipe import parse_size
     from polsar_xr.stages import simulation
     from polsar_xr.storage.location import Location
 

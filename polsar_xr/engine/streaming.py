@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import TileIndex, Window
-from polsar_xr.engine.running import report, results_of, thread_count
+from polsar_xr.engine.scheduling import report, results_of, thread_count
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
 from polsar_xr.engine.writing import Pass, StoreWriter

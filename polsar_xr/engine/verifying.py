@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from polsar_xr.engine.running import mapped
+from polsar_xr.engine.scheduling import mapped
 from polsar_xr.engine.shards import ShardLayout
 from polsar_xr.errors import InputError
 from polsar_xr.storage.location import Location

@@ -11,11 +11,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from polsar_xr.engine.dask_arrays import origin_of, to_node
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.lazy import origin_of, to_node
 from polsar_xr.engine.plan import Node, Source, Step, ancestry, windows_needed
 from polsar_xr.engine.progress import report
-from polsar_xr.engine.running import computed, run_tiles
+from polsar_xr.engine.scheduling import computed, run_tiles
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.engine.tasks import TileJob

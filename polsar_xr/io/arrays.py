@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.lazy import chunked
+from polsar_xr.engine.dask_arrays import chunked
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.io.intake.axes import BAND, as_whole_product, with_image_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS

@@ -31,7 +31,7 @@ class _Windows(BackendArray):
     """xarray does its own chunking, so it is given an array that reads any window on request."""
 
     def __init__(self, variable: xr.Variable) -> None:
-        from polsar_xr.engine.lazy import band_of
+        from polsar_xr.engine.dask_arrays import band_of
 
         self.shape, self.dtype = variable.shape, variable.dtype
         self._band = band_of(variable)

@@ -6,8 +6,8 @@ from typing import Any
 import xarray as xr
 from dask.tokenize import tokenize
 
+from polsar_xr.engine.dask_arrays import origin_of, to_arrays
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Source
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.bands.scaling import ConjugateBand

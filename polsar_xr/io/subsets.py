@@ -7,8 +7,8 @@ import xarray as xr
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
+from polsar_xr.engine.dask_arrays import origin_of, to_arrays
 from polsar_xr.engine.grid import Grid, Window
-from polsar_xr.engine.lazy import origin_of, to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.geometry import box_of, recounted
 from polsar_xr.model.sizes import Box, cut

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.lazy import to_node
+from polsar_xr.engine.dask_arrays import to_node
 from polsar_xr.engine.plan import Node
 from polsar_xr.engine.reduction import added, reduce_tiles
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.model.sizes import IMAGE_DIMS

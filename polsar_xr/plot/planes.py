@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from numpy.typing import NDArray
 
-from polsar_xr.engine.lazy import to_node
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.dask_arrays import to_node
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.plot import canvas

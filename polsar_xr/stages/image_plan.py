@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.lazy import dims_of, to_arrays
+from polsar_xr.engine.dask_arrays import dims_of, to_arrays
 from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import mapping_name, recounted, with_exact_axes

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.lazy import origin_of, to_node
+from polsar_xr.engine.dask_arrays import origin_of, to_node
 from polsar_xr.engine.plan import Node
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake import taken_in

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from polsar_xr.engine.dask_arrays import to_arrays
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.plan import Placeholder, Step
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.geometry import pixel_axes

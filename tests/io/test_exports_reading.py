@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.crs import CRS
 
 import polsar_xr as px
-from polsar_xr.engine.lazy import band_of
+from polsar_xr.engine.dask_arrays import band_of
 from polsar_xr.geometry import map_grid, transform_of
 from polsar_xr.io.exports.reading import exported_groups, is_ours
 from polsar_xr.storage.location import Location

@@ -1,7 +1,7 @@
 import psutil
 import pytest
 
-from polsar_xr.pipeline.budget import machine_memory
+from polsar_xr.pipeline.clusters.memory import machine_memory
 
 MIB = 1 << 20
 

@@ -19,8 +19,8 @@ from distributed.security import Security
 
 import polsar_xr as px
 from polsar_xr.errors import PolsarWarning
-from polsar_xr.pipeline.cluster_file import ClusterDescription
-from polsar_xr.pipeline.clusters import started
+from polsar_xr.pipeline.clusters.connection import started
+from polsar_xr.pipeline.clusters.description import ClusterDescription
 from tests.support.processes import wait_until
 
 HERE = {"host": "127.0.0.1"}
@@ -176,7 +176,7 @@ def test_an_ssh_cluster_is_closed_and_shows_no_key(ssh_options):
     with started(ClusterDescription("ssh", (1, 1), ssh_options, wait=120)) as client:
         scheduler, worker = assert_closed(client)
         for process in (scheduler, worker.parent()):
-            assert process.cmdline()[1:] == ["-m", "polsar_xr.pipeline.back_ends.ssh_host"]
+            assert process.cmdline()[1:] == ["-m", "polsar_xr.pipeline.clusters.ssh_host"]
         for process in (scheduler, worker):
             assert not re.search("PRIVATE KEY|INHERIT_CONFIG", str(process.environ()))
     wait_until(lambda: has_ended(scheduler) and has_ended(worker))

@@ -8,11 +8,10 @@ import dask
 import pytest
 
 import polsar_xr as px
-from polsar_xr.engine import running
-from polsar_xr.pipeline import preflight
-from polsar_xr.pipeline.back_ends import kubernetes
-from polsar_xr.pipeline.cluster_file import ClusterDescription
-from polsar_xr.pipeline.job import Budget
+from polsar_xr.engine import scheduling
+from polsar_xr.pipeline.clusters import kubernetes, preflight
+from polsar_xr.pipeline.clusters.description import ClusterDescription
+from polsar_xr.pipeline.clusters.memory import Budget
 from polsar_xr.storage.location import Location
 from tests.support.processes import POLSAR, process, wait_until
 from tests.support.scenes import assert_same_bits
@@ -83,8 +82,8 @@ def test_tiles_are_submitted_in_batches(client, tmp_path, monkeypatch):
     sizes, get = [], client.get
     scene = px.simulate(200, distortion=True, chunks=20)
     result = px.calibrate(scene, px.estimate_calibration(scene, "quegan"))
-    monkeypatch.setattr(running, "BATCH", 16)
-    monkeypatch.setattr(running, "active_client", lambda: client)
+    monkeypatch.setattr(scheduling, "BATCH", 16)
+    monkeypatch.setattr(scheduling, "active_client", lambda: client)
     monkeypatch.setattr(
         client, "get", lambda graph, *a, **k: (sizes.append(len(graph)), get(graph, *a, **k))[1]
     )

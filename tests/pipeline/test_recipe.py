@@ -1,8 +1,8 @@
 import pytest
 
 import polsar_xr as px
-from polsar_xr.pipeline import runner
-from polsar_xr.pipeline.recipe import Recipe, read_recipe, ready_recipes
+from polsar_xr.pipeline.recipes import lazy_products
+from polsar_xr.pipeline.recipes.recipe import Recipe, read_recipe, ready_recipes
 from tests.support.scenes import nothing_computed
 
 
@@ -18,9 +18,9 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", ready_recipes())
 def test_ready_recipes_build(name):
     recipe = Recipe.from_mapping(read_recipe(name)[0], name)
-    assert list(runner.build(recipe, px.simulate(256))) == ["calibration"] * bool(recipe.calibration) + list(
-        recipe.products
-    )
+    assert list(lazy_products.build(recipe, px.simulate(256))) == ["calibration"] * bool(
+        recipe.calibration
+    ) + list(recipe.products)
 
 
 def test_the_resolved_recipe_is_a_recipe(load):
@@ -30,7 +30,7 @@ def test_the_resolved_recipe_is_a_recipe(load):
     assert recipe.resolved()["products"]["yamaguchi"]["variant"] == "y4o"
     assert Recipe.from_mapping(recipe.resolved(), "store").resolved() == recipe.resolved()
     with nothing_computed():
-        assert "pp_qq_phase" in runner.build(recipe, px.simulate(64))["own"]
+        assert "pp_qq_phase" in lazy_products.build(recipe, px.simulate(64))["own"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -8,8 +8,8 @@ from matplotlib.path import Path
 from pyproj import Transformer
 
 import polsar_xr as px
+from polsar_xr.engine.dask_arrays import band_of
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.lazy import band_of
 from polsar_xr.model.classes import class_names
 from polsar_xr.stages.layers import as_labels, as_mask
 from tests.stages.test_layers import CHANGES, SCENES, SHAPE, WKT, in_radar_geometry, placed

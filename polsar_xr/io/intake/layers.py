@@ -10,8 +10,8 @@ import xarray as xr
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
+from polsar_xr.engine.dask_arrays import chunked, origin_of, to_arrays
 from polsar_xr.engine.grid import Grid, Window
-from polsar_xr.engine.lazy import chunked, origin_of, to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.alignment import sampling_of

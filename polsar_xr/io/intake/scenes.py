@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.lazy import chunked
+from polsar_xr.engine.dask_arrays import chunked
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.intake.axes import BAND, with_image_axes, with_pixel_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing

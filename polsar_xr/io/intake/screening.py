@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from polsar_xr.engine.dask_arrays import chunked, origin_of, to_node
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.lazy import chunked, origin_of, to_node
 from polsar_xr.engine.plan import Mapped, Node, Source
 from polsar_xr.errors import warn
 from polsar_xr.model.kinds import KINDS

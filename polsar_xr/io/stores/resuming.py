@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.running import computed
+from polsar_xr.engine.scheduling import computed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores import store, zarr_writing

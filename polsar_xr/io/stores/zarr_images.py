@@ -11,8 +11,8 @@ import xarray as xr
 import zarr
 from dask.tokenize import tokenize
 
+from polsar_xr.engine.dask_arrays import to_arrays
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.engine.writing import path_of

@@ -11,7 +11,7 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import BytesCodec, Crc32cCodec, ShardingCodec, ZstdCodec
 
-from polsar_xr.engine.lazy import dims_of
+from polsar_xr.engine.dask_arrays import dims_of
 from polsar_xr.engine.writing import StoreWriter, path_of
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import refreshed

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.engine.reduction import reduce_tiles
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.axes import with_image_axes

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.layers import mapped

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.deferred import Deferred, defer
 from polsar_xr.engine.plan import Node
 from polsar_xr.engine.reduction import added, reduce_tiles
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.kernels import classes as kernels

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import ancestry
 from polsar_xr.engine.reduction import read_window
-from polsar_xr.engine.running import value_of
+from polsar_xr.engine.scheduling import value_of
 from polsar_xr.errors import warn
 from polsar_xr.kernels import eigen, eigenvectors
 from polsar_xr.model.quantities import Quantity

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import polsar_xr as px
-from polsar_xr.pipeline.calibration_step import CalibrationStep
+from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.stages.calibration.doubts import doubts_about
 from tests.support.clutter import GENERAL, RECIPROCAL, as_scene, distorted, speckled, worst_error

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from dask.tokenize import tokenize
 
+from polsar_xr.engine.dask_arrays import to_arrays
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.lazy import to_arrays
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import Coords, pixel_axes

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import xarray as xr
 
-from polsar_xr.engine.lazy import band_of
+from polsar_xr.engine.dask_arrays import band_of
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.bands.decoding import decoded

@@ -13,8 +13,8 @@ from distributed import Client
 from distributed.security import Security
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.pipeline.back_ends import queues
-from polsar_xr.pipeline.cluster_file import QUEUES, ClusterDescription
+from polsar_xr.pipeline.clusters import queues
+from polsar_xr.pipeline.clusters.description import QUEUES, ClusterDescription
 from polsar_xr.storage.location import Location
 
 _CONNECT_SECONDS = 15

@@ -9,7 +9,7 @@ import polsar_xr
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.io.results import results_in
 from polsar_xr.io.subsets import cut_groups
-from polsar_xr.pipeline.recipe import parse_size
+from polsar_xr.pipeline.recipes.recipe import parse_size
 from polsar_xr.storage.location import Location
 
 

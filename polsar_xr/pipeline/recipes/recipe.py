@@ -8,15 +8,15 @@ from typing import Any, Literal
 import polsar_xr
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
-from polsar_xr.pipeline.calibration_step import CalibrationStep
-from polsar_xr.pipeline.options import (
+from polsar_xr.pipeline.products import PRODUCTS
+from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
+from polsar_xr.pipeline.settings import (
     checked_options,
     checked_value,
     plain_data,
     require_keys,
     with_full_paths,
 )
-from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.yaml_text import read_yaml, ready_files, require_version
 from polsar_xr.stages.matrices.averaging import Filter
 from polsar_xr.storage.location import Location

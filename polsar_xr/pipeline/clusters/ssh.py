@@ -17,9 +17,9 @@ from distributed.deploy.spec import ProcessInterface, SpecCluster
 from distributed.security import Security
 
 from polsar_xr.errors import InputError
-from polsar_xr.pipeline.back_ends import ssh_host
-from polsar_xr.pipeline.back_ends.protection import with_private_dashboard
-from polsar_xr.pipeline.options import checked_value
+from polsar_xr.pipeline.clusters import ssh_host
+from polsar_xr.pipeline.clusters.protection import with_private_dashboard
+from polsar_xr.pipeline.settings import checked_value
 
 _CLOSE_SECONDS = 10
 

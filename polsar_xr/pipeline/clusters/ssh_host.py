@@ -10,7 +10,7 @@ from typing import Any
 import dask
 from distributed.utils import import_term
 
-from polsar_xr.pipeline.back_ends.protection import security_of
+from polsar_xr.pipeline.clusters.protection import security_of
 
 READY = "polsar-xr listens at "
 _CLOSE_SECONDS = 5

@@ -13,10 +13,9 @@ from dask.system import CPU_COUNT
 from dask.utils import format_bytes, parse_bytes
 
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.pipeline.back_ends import kubernetes, protection, queues, ssh
-from polsar_xr.pipeline.budget import machine_memory
-from polsar_xr.pipeline.job import PROCESS_BYTES, Budget
-from polsar_xr.pipeline.options import checked_value, require_keys
+from polsar_xr.pipeline.clusters import kubernetes, protection, queues, ssh
+from polsar_xr.pipeline.clusters.memory import PROCESS_BYTES, Budget, machine_memory
+from polsar_xr.pipeline.settings import checked_value, require_keys
 from polsar_xr.pipeline.yaml_text import read_yaml, require_version
 
 # The module and class of each kind, the classes whose keywords it passes on, and the extra that installs it.

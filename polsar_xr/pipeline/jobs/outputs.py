@@ -15,10 +15,10 @@ from polsar_xr.io.stores import store
 from polsar_xr.io.stores.resuming import Outcome, StoreRun, loaded
 from polsar_xr.io.stores.zarr_writing import store_writer
 from polsar_xr.model.sizes import Pair
-from polsar_xr.pipeline.budget import budget
-from polsar_xr.pipeline.job import Budget, Job, fingerprint, tile_sizes
-from polsar_xr.pipeline.options import named_files
-from polsar_xr.pipeline.preflight import check_workers
+from polsar_xr.pipeline.clusters.memory import Budget, budget
+from polsar_xr.pipeline.clusters.preflight import check_workers
+from polsar_xr.pipeline.jobs.job import Job, fingerprint, tile_sizes
+from polsar_xr.pipeline.settings import named_files
 from polsar_xr.storage.location import Location
 from polsar_xr.storage.publishing import Output
 

@@ -7,7 +7,7 @@ from typing import Any
 from distributed.security import Security
 
 from polsar_xr.errors import InputError
-from polsar_xr.pipeline.options import checked_value
+from polsar_xr.pipeline.settings import checked_value
 
 LOOPBACK = "127.0.0.1:0"
 _ADDRESSES = ("host", "contact_address")

@@ -9,11 +9,11 @@ import xarray as xr
 
 import polsar_xr
 from polsar_xr.errors import InputError
+from polsar_xr.io.stores.resuming import Settle
 from polsar_xr.model.kinds import kind_of
-from polsar_xr.pipeline.job import Settle
-from polsar_xr.pipeline.options import LAYERS
 from polsar_xr.pipeline.products import PRODUCTS
-from polsar_xr.pipeline.recipe import Recipe
+from polsar_xr.pipeline.recipes.recipe import Recipe
+from polsar_xr.pipeline.settings import LAYERS
 
 
 def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> dict[str, xr.Dataset]:

@@ -7,10 +7,10 @@ from uuid import uuid4
 
 import xarray as xr
 
+from polsar_xr.engine.dask_arrays import band_of
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.lazy import band_of
 from polsar_xr.engine.plan import Band
-from polsar_xr.engine.running import active_client
+from polsar_xr.engine.scheduling import active_client
 from polsar_xr.errors import InputError
 from polsar_xr.model.version import __version__
 from polsar_xr.storage.location import Location

@@ -2,12 +2,30 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import psutil
 
-from polsar_xr.engine.running import active_client, thread_count
-from polsar_xr.pipeline.job import Budget
+from polsar_xr.engine.scheduling import active_client, thread_count
+from polsar_xr.engine.writing import StoreWriter
+
+# Python, the libraries and the compiler, before any pixel.
+PROCESS_BYTES = 400 << 20
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The memory of one worker process, and the threads that share it."""
+
+    memory: int
+    threads: int
+
+    def needed(self, writer: StoreWriter) -> int:
+        return PROCESS_BYTES + self.threads * max((one.working_bytes() for one in writer.passes), default=0)
+
+    def allows(self, writer: StoreWriter) -> bool:
+        return self.needed(writer) <= 0.7 * self.memory  # A dask worker starts to spill there.
 
 
 def budget() -> Budget:

@@ -12,7 +12,7 @@ from typer import Option
 from polsar_xr.errors import InputError
 
 if TYPE_CHECKING:
-    from polsar_xr.pipeline.job import Budget
+    from polsar_xr.pipeline.clusters.memory import Budget
 
 Workers = Annotated[int | None, Option(min=1, metavar="N", help="Start N worker processes on this machine.")]
 MemoryLimit = Annotated[str | None, Option(metavar="SIZE", help="The memory of each of them, such as 1GB.")]
@@ -45,8 +45,8 @@ class Computers:
             raise InputError("The TLS options go with --scheduler.")
         self._address, self._tls, self._description = scheduler, tls, None
         if workers or memory_limit or cluster:
-            from polsar_xr.engine.running import thread_count
-            from polsar_xr.pipeline.cluster_file import ClusterDescription, memory_size
+            from polsar_xr.engine.scheduling import thread_count
+            from polsar_xr.pipeline.clusters.description import ClusterDescription, memory_size
 
             count, options = (
                 workers or thread_count(),
@@ -60,7 +60,7 @@ class Computers:
 
     def budget(self) -> "Budget":
         """Without starting anything."""
-        from polsar_xr.pipeline.budget import budget
+        from polsar_xr.pipeline.clusters.memory import budget
 
         if self._description:
             return self._description.budget(budget().memory)
@@ -74,7 +74,7 @@ class Computers:
 
         with ExitStack() as stack:
             if self._description or self._address:
-                from polsar_xr.pipeline.clusters import joined, started
+                from polsar_xr.pipeline.clusters.connection import joined, started
 
                 if self._description:
                     client = stack.enter_context(started(self._description))

@@ -1,30 +1,22 @@
 """Running a job from a command, and saying what happened."""
 
-import os
-import sys
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from polsar_xr.cli.printing import harmless, table
-from polsar_xr.errors import InputError
+from polsar_xr.cli.printing import table
 
 if TYPE_CHECKING:
     from polsar_xr.model.sizes import Pair
-    from polsar_xr.pipeline.execution import Execution
-    from polsar_xr.pipeline.job import Budget, Job
+    from polsar_xr.pipeline.clusters.memory import Budget
+    from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.jobs.outputs import Execution
     from polsar_xr.storage.location import Location
-
-_SECRETS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
-
-
-class Stopped(SystemExit):
-    """Ctrl-C. Unlike KeyboardInterrupt, it passes through the argument parser with its notes."""
 
 
 def tile_size(chunks: str | None) -> "Pair | None":
     from polsar_xr.model.sizes import as_tile
-    from polsar_xr.pipeline.recipe import parse_size
+    from polsar_xr.pipeline.recipes.recipe import parse_size
 
     return as_tile(parse_size(chunks))
 
@@ -34,7 +26,7 @@ def prepared(
 ) -> Callable[[], None]:
     """Checks the job now, and returns the call that does it."""
     from polsar_xr.io.destination import format_of
-    from polsar_xr.pipeline.execution import Execution, Export
+    from polsar_xr.pipeline.jobs.outputs import Execution, Export
 
     tile = tile_size(chunks)
     if (chosen := format_of(output, format)) == "zarr":
@@ -80,22 +72,3 @@ def describe(execution: "Execution", budget: "Budget", chunks: str | None, passe
         ("output size", format_bytes(writer.nbytes)),
     ]
     print(f"{execution.output} (nothing was written)\n{table(rows)}")
-
-
-def is_expected(error: BaseException) -> bool:
-    """Whether the cause lies outside the program, so that a traceback would not help."""
-    outside = type(error).__module__.partition(".")[0] in (
-        "botocore",
-        "aiobotocore",
-        "aiohttp",
-        "distributed",
-    )
-    return outside or isinstance(error, InputError | OSError | Stopped)
-
-
-def complain(error: BaseException, about: str = "") -> None:
-    text = "Stopped." if isinstance(error, Stopped) else f"Error: {about}{error}"
-    text = "\n".join([text, *getattr(error, "__notes__", ())])
-    for secret in filter(None, map(os.environ.get, _SECRETS)):  # A server's reply may quote them.
-        text = text.replace(secret, "***")
-    print(harmless(text), file=sys.stderr)

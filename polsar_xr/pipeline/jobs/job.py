@@ -9,14 +9,11 @@ from typing import Any
 import xarray as xr
 from dask.tokenize import tokenize
 
-from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.io.dependencies import RELEASE
 from polsar_xr.io.stores.resuming import Settle
 from polsar_xr.model.sizes import DEFAULT_TILE, Pair
-from polsar_xr.pipeline.options import named_files
+from polsar_xr.pipeline.settings import named_files
 
-# Python, the libraries and the compiler, before any pixel.
-PROCESS_BYTES = 400 << 20
 _SMALLEST_TILE = 128
 
 
@@ -27,20 +24,6 @@ class Job:
     scene: Callable[[Pair | None], xr.Dataset]
     build: Callable[[xr.Dataset, Settle | None], Mapping[str, xr.Dataset]] = lambda scene, _: {"": scene}
     pipeline: Mapping[str, Any] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Budget:
-    """The memory of one worker process, and the threads that share it."""
-
-    memory: int
-    threads: int
-
-    def needed(self, writer: StoreWriter) -> int:
-        return PROCESS_BYTES + self.threads * max((one.working_bytes() for one in writer.passes), default=0)
-
-    def allows(self, writer: StoreWriter) -> bool:
-        return self.needed(writer) <= 0.7 * self.memory  # A dask worker starts to spill there.
 
 
 def tile_sizes() -> Iterator[Pair]:

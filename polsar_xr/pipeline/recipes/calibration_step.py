@@ -8,8 +8,8 @@ from typing import Any
 import xarray as xr
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.pipeline.job import Settle
-from polsar_xr.pipeline.options import checked_options, require_keys, with_full_paths
+from polsar_xr.io.stores.resuming import Settle
+from polsar_xr.pipeline.settings import checked_options, require_keys, with_full_paths
 from polsar_xr.stages.calibration.applying import as_table, calibrate
 from polsar_xr.stages.calibration.doubts import doubts_about
 from polsar_xr.stages.calibration.estimating import estimate_calibration

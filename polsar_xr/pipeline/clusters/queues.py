@@ -14,8 +14,8 @@ from distributed.deploy.utils import nprocesses_nthreads
 from distributed.security import Security
 
 from polsar_xr.errors import InputError, require_number
-from polsar_xr.pipeline.back_ends.protection import LOOPBACK, security_of, with_private_dashboard
-from polsar_xr.pipeline.options import checked_value
+from polsar_xr.pipeline.clusters.protection import LOOPBACK, security_of, with_private_dashboard
+from polsar_xr.pipeline.settings import checked_value
 
 # These hold shell commands or directives by design, or never reach the job script.
 _AS_WRITTEN = (

@@ -1,1 +1,0 @@
-"""What each kind of cluster needs beyond its class in dask."""

@@ -1,0 +1,1 @@
+"""Where the work runs: descriptions of clusters, and starting, joining and checking them."""

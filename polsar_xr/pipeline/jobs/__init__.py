@@ -1,0 +1,1 @@
+"""A command's work: its fingerprint, its tiles and its output."""
