@@ -19,7 +19,7 @@ import polsar_xr as px
 from polsar_xr.pipeline.clusters.connection import started
 from polsar_xr.pipeline.clusters.description import ClusterDescription
 from polsar_xr.pipeline.jobs.job import Job
-from polsar_xr.pipeline.jobs.outputs import Execution
+from polsar_xr.pipeline.jobs.outputs import StoreJob
 from polsar_xr.pipeline.recipes import lazy_products
 from polsar_xr.pipeline.recipes.recipe import Recipe, read_recipe
 from polsar_xr.storage.location import Location
@@ -42,7 +42,7 @@ def process(scene: Path, out: Path) -> tuple[float, float]:
 
         threading.Thread(target=watch, daemon=True).start()
         start = time.perf_counter()
-        Execution(job, Location.of(out)).run()
+        StoreJob(job, Location.of(out)).run()
         seconds = time.perf_counter() - start
         stop.set()
         spills = client.run(

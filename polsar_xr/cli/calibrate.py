@@ -48,7 +48,7 @@ def calibrate(
     from polsar_xr.io.saving import save
     from polsar_xr.io.stores.resuming import loaded
     from polsar_xr.pipeline.jobs.job import Job
-    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.jobs.outputs import StoreJob
     from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
     from polsar_xr.pipeline.settings import plain_data
     from polsar_xr.pipeline.yaml_text import parse_value
@@ -74,7 +74,7 @@ def calibrate(
         output_at(targets[-1], "zarr", overwrite, Dependencies.of([scene]).files).check()
     if output:
         job = Job(opening, step.groups, plain_data({"calibration": step.resolved()}))
-        execute(Execution(job, targets[0], overwrite), chunks, "scene, calibration")
+        execute(StoreJob(job, targets[0], overwrite), chunks, "scene, calibration")
     found = read_result(targets[0], "calibration") if output else loaded(step.parameters(scene))
     print(*overview_lines(found), table(summary_rows(found)), sep="\n")
     if save_parameters:

@@ -25,7 +25,7 @@ Cluster = Annotated[
 TlsFile = Annotated[str | None, Option(metavar="FILE", help="For a tls:// scheduler.")]
 
 
-class Computers:
+class ClusterOptions:
     """Threads of this process, unless one of the options is given."""
 
     def __init__(
@@ -69,7 +69,7 @@ class Computers:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """Work inside the block runs on these computers, and shows its progress."""
+        """Work inside the block runs where they say, and shows its progress."""
         from polsar_xr.engine.progress import showing_progress
 
         with ExitStack() as stack:
@@ -86,19 +86,19 @@ class Computers:
 
 
 def with_cluster_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The command with the options of `Computers`.
+    """The command with the options of `ClusterOptions`.
 
-    One that takes `computers` starts them itself, after its checks. Any other runs wholly on them.
+    One that takes `cluster_options` starts its cluster itself, after its checks. Any other runs wholly on it.
     """
-    own, options = dict(inspect.signature(command).parameters), inspect.signature(Computers).parameters
-    starts_them = own.pop("computers", None)
+    own, options = dict(inspect.signature(command).parameters), inspect.signature(ClusterOptions).parameters
+    starts_them = own.pop("cluster_options", None)
 
     @wraps(command)
     def call(**given: Any) -> None:
-        computers = Computers(**{name: given.pop(name) for name in options})
+        cluster_options = ClusterOptions(**{name: given.pop(name) for name in options})
         if starts_them:
-            return command(**given, computers=computers)
-        with computers.running():
+            return command(**given, cluster_options=cluster_options)
+        with cluster_options.running():
             return command(**given)
 
     parameters = [*own.values(), *options.values()]

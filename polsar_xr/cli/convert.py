@@ -18,7 +18,7 @@ from polsar_xr.cli.arguments import (
     Window,
     reader_options,
 )
-from polsar_xr.cli.cluster_options import Computers
+from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.jobs import prepared, tile_size
 from polsar_xr.errors import InputError, require_choice
 
@@ -41,7 +41,7 @@ def convert(
     chunks: Tile = None,
     overwrite: Overwrite = False,
     *,
-    computers: Computers,
+    cluster_options: ClusterOptions,
 ) -> None:
     """Write a scene or results in another format.
 
@@ -62,7 +62,7 @@ def convert(
     ):
         write = partial(save, path=output, format=format_of(target, format), overwrite=overwrite)
         groups = cut_groups(groups, reading.get("subset"), reading.get("bbox"))
-        with computers.running():
+        with cluster_options.running():
             write(groups)
         print(f"Wrote {target}: {', '.join(groups) or 'the result'}")
         return
@@ -77,7 +77,7 @@ def convert(
         {"convert": settings},
     )
     work = prepared(job, target, format, chunks, overwrite, "the scene")
-    with computers.running():
+    with cluster_options.running():
         work()
 
 

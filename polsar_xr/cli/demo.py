@@ -23,7 +23,7 @@ def demo(
     from polsar_xr.io.saving import save
     from polsar_xr.io.stores.zarr_reading import read_groups
     from polsar_xr.pipeline.jobs.job import Job
-    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.jobs.outputs import StoreJob
     from polsar_xr.pipeline.recipes import lazy_products
     from polsar_xr.pipeline.recipes.recipe import Recipe
     from polsar_xr.report.calibration_table import summary_rows, truth_rows
@@ -36,7 +36,7 @@ def demo(
     recipe = Recipe.from_mapping({"calibration": calibration, "window": 7, "products": _PRODUCTS}, "demo")
     save(simulated, scene.url, overwrite=True)
     job = Job(partial(open_scene, scene.url), partial(lazy_products.build, recipe), recipe.resolved())
-    Execution(job, results, overwrite=True).run((512, 512))
+    StoreJob(job, results, overwrite=True).run((512, 512))
     groups = read_groups(results)
     for rows in (summary_rows(groups["calibration"]), truth_rows(groups["calibration"], simulated)):
         print(f"\n{table(rows)}", flush=True)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from polsar_xr.model.sizes import Pair
     from polsar_xr.pipeline.clusters.memory import Budget
     from polsar_xr.pipeline.jobs.job import Job
-    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.jobs.outputs import StoreJob
     from polsar_xr.storage.location import Location
 
 
@@ -26,12 +26,12 @@ def prepared(
 ) -> Callable[[], None]:
     """Checks the job now, and returns the call that does it."""
     from polsar_xr.io.destination import format_of
-    from polsar_xr.pipeline.jobs.outputs import Execution, Export
+    from polsar_xr.pipeline.jobs.outputs import ExportJob, StoreJob
 
     tile = tile_size(chunks)
     if (chosen := format_of(output, format)) == "zarr":
-        return partial(execute, Execution(job, output, overwrite), chunks, contents)
-    export = Export(job, output, chosen, tile, overwrite)
+        return partial(execute, StoreJob(job, output, overwrite), chunks, contents)
+    export = ExportJob(job, output, chosen, tile, overwrite)
 
     def write() -> None:
         export.run()
@@ -40,25 +40,25 @@ def prepared(
     return write
 
 
-def execute(execution: "Execution", chunks: str | None, contents: str) -> None:
-    written, tiles, mended, was_whole = execution.run(tile_size(chunks))
+def execute(store_job: "StoreJob", chunks: str | None, contents: str) -> None:
+    written, tiles, mended, was_whole = store_job.run(tile_size(chunks))
     if was_whole:
-        print(f"{execution.output} is complete already. Use --overwrite to make it again.")
+        print(f"{store_job.output} is complete already. Use --overwrite to make it again.")
         return
     resumed = f" (resumed: {written} of {tiles} tiles were missing)" if 0 < written < tiles else ""
     print(
-        f"Wrote {execution.output}: {contents}{resumed}" + f" (other files mended: {mended})" * bool(mended)
+        f"Wrote {store_job.output}: {contents}{resumed}" + f" (other files mended: {mended})" * bool(mended)
     )
 
 
-def describe(execution: "Execution", budget: "Budget", chunks: str | None, passes: int) -> None:
+def describe(store_job: "StoreJob", budget: "Budget", chunks: str | None, passes: int) -> None:
     """What a run would do, after up to `passes` passes for its estimates."""
     from dask.utils import format_bytes
 
     from polsar_xr.engine.reduction import task_count
 
-    tile, scene, writer = execution.sized(budget, tile_size(chunks))
-    missing = int((~execution.store_run.finished_tiles(writer)).sum())
+    tile, scene, writer = store_job.sized(budget, tile_size(chunks))
+    missing = int((~store_job.store_run.finished_tiles(writer)).sum())
     rows = [
         ("scene", f"{scene.sizes['y']} × {scene.sizes['x']} {scene.attrs['polsar_kind']}"),
         (
@@ -71,4 +71,4 @@ def describe(execution: "Execution", budget: "Budget", chunks: str | None, passe
         ("threads per worker", str(budget.threads)),
         ("output size", format_bytes(writer.nbytes)),
     ]
-    print(f"{execution.output} (nothing was written)\n{table(rows)}")
+    print(f"{store_job.output} (nothing was written)\n{table(rows)}")

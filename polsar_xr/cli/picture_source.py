@@ -13,7 +13,7 @@ from polsar_xr.pipeline.recipes.recipe import parse_size
 from polsar_xr.storage.location import Location
 
 
-class Finder:
+class PictureSource:
     def __init__(self, source: str, window: str | None, reading: dict[str, Any]) -> None:
         self._source, self._window = source, parse_size(window or 5)
         groups = cut_groups(results_in(Location.of(source), None, always=True), reading.get("subset"), None)

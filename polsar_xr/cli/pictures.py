@@ -60,14 +60,14 @@ def plot(
 
     def draw() -> Any:
         from polsar_xr import plot as draws
-        from polsar_xr.cli.picture_source import Finder
+        from polsar_xr.cli.picture_source import PictureSource
 
         if kind in ("ellipse", "poincare"):
             states: list[Any] = [numbers(one, 2, "--state") if "," in one else one for one in state or []]
             return (
                 draws.poincare(states) if kind == "poincare" else draws.ellipse(_given(states, "--state")[0])
             )
-        find = Finder(_given(source, "INPUT"), window, reader_options(subset, None, option))
+        find = PictureSource(_given(source, "INPUT"), window, reader_options(subset, None, option))
         scale: dict[str, Any] = {"size": size, "limits": limits and numbers(limits, 2, "--limits")}
         match kind:
             case "pauli":
@@ -119,13 +119,13 @@ def signature(
 
     def draw() -> Any:
         from polsar_xr import plot as draws
-        from polsar_xr.cli.picture_source import Finder
+        from polsar_xr.cli.picture_source import PictureSource
         from polsar_xr.plot.canvas import new_axes
         from polsar_xr.stages import synthesis
 
         where = numbers(at, 2, "--at") if at else box(region, "--region") if region else None
         found = synthesis.signature(
-            Finder(source, None, reader_options(None, None, option)).scene(), where
+            PictureSource(source, None, reader_options(None, None, option)).scene(), where
         ).compute()
         axes = new_axes(6.4, 8.4, 3, 1) if flat else new_axes(13, 4.4, 1, 3, subplot_kw={"projection": "3d"})
         for ax, channel in zip(axes, ("co_pol", "cross_pol", "matched"), strict=True):

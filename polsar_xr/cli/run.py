@@ -18,7 +18,7 @@ from polsar_xr.cli.arguments import (
     Window,
     reader_options,
 )
-from polsar_xr.cli.cluster_options import Computers
+from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.error_messages import complain
 from polsar_xr.cli.jobs import describe, prepared
 from polsar_xr.errors import InputError
@@ -60,7 +60,7 @@ def run(
     ] = False,
     overwrite: Overwrite = False,
     *,
-    computers: Computers,
+    cluster_options: ClusterOptions,
 ) -> None:
     """Make products from a scene.
 
@@ -69,7 +69,7 @@ def run(
     from polsar_xr.io.opening import open_scene
     from polsar_xr.pipeline.jobs.job import Job
     from polsar_xr.pipeline.jobs.output_names import outputs_for, require_no_scene
-    from polsar_xr.pipeline.jobs.outputs import Execution
+    from polsar_xr.pipeline.jobs.outputs import StoreJob
     from polsar_xr.pipeline.recipes import lazy_products
 
     outputs = outputs_for(paths, out_dir, format)
@@ -100,11 +100,14 @@ def run(
             )
             if dry_run:
                 describe(
-                    Execution(job, output, overwrite), computers.budget(), chunks, recipe.estimating_passes
+                    StoreJob(job, output, overwrite),
+                    cluster_options.budget(),
+                    chunks,
+                    recipe.estimating_passes,
                 )
             else:
                 ready[source] = prepared(job, output, format, chunks, overwrite, ", ".join(recipe.products))
-    with computers.running() if ready else nullcontext():
+    with cluster_options.running() if ready else nullcontext():
         for source, work in ready.items():
             with going_on(source):
                 work()

@@ -16,7 +16,13 @@ from polsar_xr.geometry.positions import (
     Unplaceable,
 )
 from polsar_xr.geometry.reading import control_points, position_of, transform_of, unnamed_grid, wkt_of
-from polsar_xr.geometry.recording import map_grid, radar_grid, recounted, refreshed, with_exact_axes
+from polsar_xr.geometry.recording import (
+    map_grid,
+    radar_grid,
+    with_current_position,
+    with_exact_axes,
+    with_stored_position,
+)
 from polsar_xr.geometry.reprojecting import wrap_reproject
 
 __all__ = [
@@ -40,11 +46,11 @@ __all__ = [
     "pixel_of",
     "position_of",
     "radar_grid",
-    "recounted",
-    "refreshed",
     "transform_of",
     "unnamed_grid",
+    "with_current_position",
     "with_exact_axes",
+    "with_stored_position",
     "wkt_of",
 ]
 

@@ -49,7 +49,7 @@ def map_grid(shape: Pair, transform: Sequence[float], wkt: str | None) -> Coords
     return _with_mapping(pixel_axes(shape) if grid.is_rotated else _map_axes(grid, shape), grid)
 
 
-def recounted(scene: xr.Dataset) -> xr.Dataset:
+def with_current_position(scene: xr.Dataset) -> xr.Dataset:
     """The scene with its grid mapping as a coordinate, counted on the present pixels.
 
     The values of y and x stay as they are, so the result still aligns with the scene.
@@ -57,7 +57,7 @@ def recounted(scene: xr.Dataset) -> xr.Dataset:
     return _recorded(scene, position_of(scene))
 
 
-def refreshed(scene: xr.Dataset, before: xr.Dataset | None = None) -> xr.Dataset:
+def with_stored_position(scene: xr.Dataset, before: xr.Dataset | None = None) -> xr.Dataset:
     """The scene as it must be stored for other programs to place its pixels.
 
     Parameters
@@ -70,14 +70,14 @@ def refreshed(scene: xr.Dataset, before: xr.Dataset | None = None) -> xr.Dataset
     Returns
     -------
     xarray.Dataset
-        As from `recounted`. On a grid that is not rotated, y and x are its exact map coordinates.
+        As from `with_current_position`. On a grid that is not rotated, y and x are its exact map coordinates.
 
     Warns
     -----
     PolsarWarning
         If other programs will find no position, although the scene has or had one.
     """
-    if before is not None and (name := grid_mapping.mapping_name(before := recounted(before))):
+    if before is not None and (name := grid_mapping.mapping_name(before := with_current_position(before))):
         scene = scene.assign_coords({name: before.variables[name]})
     position = position_of(scene)
     if isinstance(position, Unplaceable) and not position.in_coordinates:

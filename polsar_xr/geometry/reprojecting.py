@@ -17,7 +17,7 @@ from polsar_xr.geometry.counting import AXES, CHECKSUM
 from polsar_xr.geometry.grid_mapping import SPARE, mapping_name
 from polsar_xr.geometry.positions import MapGrid, Unplaceable
 from polsar_xr.geometry.reading import as_dataset, position_of
-from polsar_xr.geometry.recording import recounted, refreshed
+from polsar_xr.geometry.recording import with_current_position, with_stored_position
 from polsar_xr.model.sizes import IMAGE_DIMS
 
 
@@ -26,7 +26,11 @@ def _ready(image: xr.DataArray) -> xr.DataArray:
     if isinstance(position := position_of(image), Unplaceable):
         raise InputError(f"This image cannot be reprojected. {position.problem}")
     along = [name for name, one in image.coords.items() if set(one.dims) & set(IMAGE_DIMS)]
-    return _through(refreshed, image).drop_vars(set(along) - set(IMAGE_DIMS)).transpose(..., *IMAGE_DIMS)
+    return (
+        _through(with_stored_position, image)
+        .drop_vars(set(along) - set(IMAGE_DIMS))
+        .transpose(..., *IMAGE_DIMS)
+    )
 
 
 def wrap_reproject(rioxarray: ModuleType) -> None:
@@ -42,7 +46,7 @@ def _reproject(original: Callable[..., Any], accessor: Any, arguments: Any, opti
     ready = _ready(image)
     if isinstance(grid := position_of(ready), MapGrid) and grid.is_rotated:
         options = {"gcps": _corners(grid, ready.sizes["y"], ready.sizes["x"]), **options}
-    return _through(recounted, original.__func__(ready.rio, *arguments, **options))  # type: ignore[attr-defined]
+    return _through(with_current_position, original.__func__(ready.rio, *arguments, **options))  # type: ignore[attr-defined]
 
 
 def _reproject_match(original: Callable[..., Any], accessor: Any, arguments: Any, options: Any) -> Any:
@@ -53,7 +57,7 @@ def _reproject_match(original: Callable[..., Any], accessor: Any, arguments: Any
     if not isinstance(grid := position_of(match), MapGrid):
         problem = grid.problem if isinstance(grid, Unplaceable) else "It is in radar geometry."
         raise InputError(f"The image to match has no map grid. {problem}")
-    match = refreshed(as_dataset(match))
+    match = with_stored_position(as_dataset(match))
     result = original(match, *others, **options)
     # The result has been given the match's y and x, so it needs the grid mapping that was counted on them.
     return result.assign_coords({result.rio.grid_mapping: match.variables[mapping_name(match)]})

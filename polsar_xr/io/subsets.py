@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.dask_arrays import origin_of, to_arrays
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Band, Source
-from polsar_xr.geometry import box_of, recounted
+from polsar_xr.geometry import box_of, with_current_position
 from polsar_xr.model.sizes import Box, cut
 
 
@@ -25,7 +25,7 @@ class ShiftedBand:
 
 
 def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
-    part, window = cut(recounted(scene), box, "subset"), Window(*map(int, box))
+    part, window = cut(with_current_position(scene), box, "subset"), Window(*map(int, box))
     origins = [origin_of(variable) for variable in scene.variables.values()]
     for source in {origin[0] for origin in origins if origin and isinstance(origin[0], Source)}:
         bands = {name: ShiftedBand(band, window.top, window.left) for name, band in source.bands.items()}
@@ -34,7 +34,7 @@ def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
             Source(tokenize(source.identity, window), grid, source.dtypes, bands)
         ).items():
             part.variables[name].data = array
-    return recounted(part)
+    return with_current_position(part)
 
 
 def cut_groups(

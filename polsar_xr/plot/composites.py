@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.geometry import recounted
+from polsar_xr.geometry import with_current_position
 from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import overview
 from polsar_xr.stages.decompositions.descriptors import pauli
@@ -56,7 +56,7 @@ def composite(
 def man_made(detection: xr.Dataset, background: xr.Dataset, *, size: int = 1024, ax: Any = None) -> Any:
     """The result of `detect_man_made` over the dimmed composite of a scene or a decomposition."""
     canvas.require(detection, ["man_made"], "detect_man_made")
-    detection = recounted(detection)
+    detection = with_current_position(detection)
     powers = _powers(background, "powers" if "surface" in background else "pauli")
     below, marked = overview(powers, size), overview(detection[["man_made"]], size)
     colours, _ = _stretched(_levels(powers, below.images), None, each="surface" not in background)
@@ -81,7 +81,7 @@ def _powers(data: xr.Dataset, kind: str) -> xr.Dataset:
         data = covariance(data)
     elif not set(names) <= set(data):
         data = pauli(data)
-    return recounted(data)[names]
+    return with_current_position(data)[names]
 
 
 def _levels(powers: xr.Dataset, images: NDArray) -> NDArray:

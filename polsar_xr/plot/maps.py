@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.geometry import recounted
+from polsar_xr.geometry import with_current_position
 from polsar_xr.model.classes import class_names
 from polsar_xr.model.colours import class_colours
 from polsar_xr.model.quantities import is_cyclic
@@ -55,7 +55,7 @@ def image(
         if name is None and len(names) != 1:
             raise InputError(f"Name the variable to draw: one of {', '.join(names)}.")
         require_choice("variable", name or names[0], names)
-        result = recounted(result)[name or names[0]]
+        result = with_current_position(result)[name or names[0]]
     name, classes = str(result.name or "image"), class_names(result.attrs)
     if amplitude := result.dtype.kind == "c":
         result = (abs(result) ** (2 if name in ("hh", "hv", "vh", "vv") else 1)).assign_attrs(result.attrs)

@@ -68,10 +68,10 @@ def correlation(
             outputs.append(
                 Quantity(f"{names[k]}_{names[0]}_ratio", f"{names[k]} power over {names[0]} power")
             )
-    planned = as_coherency(scene, "correlation").then(
+    plan = as_coherency(scene, "correlation").apply_kernel(
         kernels.correlation, outputs, *_tables(pair_weights, ratio_weights)
     )
-    return planned.dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
+    return plan.to_dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
 
 
 def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase: float = 135.0) -> xr.Dataset:
@@ -86,9 +86,11 @@ def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase:
         [Quantity(name, "") for name in ("magnitude", "phase")],
         _moments(NAMED_BASES["circular"], 0, 2),
     )
-    gamma = as_coherency(scene, "detect_man_made").then(kernels.correlation, parts, *_tables([weights], []))
-    found = gamma.then(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
-    return found.dataset("detect_man_made", min_magnitude=min_magnitude, max_phase=max_phase)
+    gamma = as_coherency(scene, "detect_man_made").apply_kernel(
+        kernels.correlation, parts, *_tables([weights], [])
+    )
+    found = gamma.apply_kernel(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
+    return found.to_dataset("detect_man_made", min_magnitude=min_magnitude, max_phase=max_phase)
 
 
 def _tables(pairs: Sequence[NDArray], ratios: Sequence[NDArray]) -> tuple[NDArray, ...]:

@@ -10,7 +10,7 @@ import xarray as xr
 from polsar_xr.engine.dask_arrays import dims_of, to_arrays
 from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
-from polsar_xr.geometry import mapping_name, recounted, with_exact_axes
+from polsar_xr.geometry import mapping_name, with_current_position, with_exact_axes
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.screening import screened_node
 from polsar_xr.model.history import recorded
@@ -20,7 +20,7 @@ from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 @dataclass(frozen=True)
-class Planned:
+class ImagePlan:
     """Pixels to come, and the labels that go with them. `kind` is None for anything but a scene.
 
     `frame` holds only coordinates and attributes.
@@ -33,12 +33,12 @@ class Planned:
     kind: str | None
 
     @classmethod
-    def of(cls, scene: xr.Dataset) -> "Planned":
+    def from_scene(cls, scene: xr.Dataset) -> "ImagePlan":
         scene = taken_in(scene, "The scene")
         kind = kind_of(scene)
         variables = {quantity.name: scene.variables[quantity.name] for quantity in KINDS[kind]}
         node = screened_node(variables, kind)
-        frame = xr.Dataset(coords=recounted(scene).coords, attrs=scene.attrs)
+        frame = xr.Dataset(coords=with_current_position(scene).coords, attrs=scene.attrs)
         return cls(node, dims_of(list(variables.values())), frame, KINDS[kind], kind)
 
     @property
@@ -50,7 +50,7 @@ class Planned:
             raise InputError("These scenes are in different polarization bases. Process them one at a time.")
         return complex(self.frame["basis_ratio"].item())
 
-    def in_basis(self, ratio: complex) -> "Planned":
+    def in_basis(self, ratio: complex) -> "ImagePlan":
         """The same pixels, labelled as being in this basis."""
         frame = self.frame.drop_vars("basis_ratio", errors="ignore")
         if ratio:
@@ -58,10 +58,10 @@ class Planned:
             frame = frame.assign_coords(basis_ratio=((), ratio, attrs))
         return replace(self, frame=frame)
 
-    def with_attrs(self, **attrs: Any) -> "Planned":
+    def with_attrs(self, **attrs: Any) -> "ImagePlan":
         return replace(self, frame=self.frame.assign_attrs(attrs))
 
-    def then(
+    def apply_kernel(
         self,
         kernel: Callable[..., None],
         outputs: str | Sequence[Quantity],
@@ -69,21 +69,21 @@ class Planned:
         beside: Sequence[Node] = (),
         halo: Pair = (0, 0),
         looks: Pair = (1, 1),
-    ) -> "Planned":
+    ) -> "ImagePlan":
         """After `kernel(pixels, *beside, out, *arguments)`. `outputs` is a kind of scene, or quantities."""
         kind, quantities = (outputs, KINDS[outputs]) if isinstance(outputs, str) else (None, outputs)
         dtypes = {quantity.name: quantity.dtype for quantity in quantities}
         node = Step(kernel, [self.node, *beside], dtypes, arguments, halo=halo, looks=looks)
         frame = self.frame if looks == (1, 1) else _multilooked(self.frame, looks)
-        return Planned(node, self.dims, frame, quantities, kind)
+        return ImagePlan(node, self.dims, frame, quantities, kind)
 
-    def keeping(self, names: Sequence[str], *others: "Planned") -> "Planned":
+    def select_outputs(self, names: Sequence[str], *others: "ImagePlan") -> "ImagePlan":
         """These variables, from here or from `others` on the same grid. What is not named is not computed."""
         owners = {q.name: (one.node, q) for one in (*others, self) for q in one.quantities}
         node = gathered([(owners[name][0], name) for name in names])
         return replace(self, node=node, quantities=[owners[name][1] for name in names], kind=None)
 
-    def dataset(self, step: str, /, **settings: Any) -> xr.Dataset:
+    def to_dataset(self, step: str, /, **settings: Any) -> xr.Dataset:
         """The lazy result of the stage called `step`."""
         arrays = to_arrays(self.node)
         mapping = {"grid_mapping": name} if (name := mapping_name(self.frame)) else {}
@@ -95,7 +95,7 @@ class Planned:
         return xr.Dataset(variables, self.frame.coords, attrs)
 
 
-def chosen(given: str | Sequence[str], optional: Sequence[Quantity]) -> list[str]:
+def requested_extras(given: str | Sequence[str], optional: Sequence[Quantity]) -> list[str]:
     """The names of the optional outputs that were asked for."""
     known, names = (
         [quantity.name for quantity in optional],
@@ -123,4 +123,4 @@ def _multilooked(frame: xr.Dataset, looks: Pair) -> xr.Dataset:
         coords[name] = xr.Variable(coord.dims, coord.data, attrs) if own else coord
     spacings = zip(("azimuth_spacing", "range_spacing"), looks, strict=True)
     attrs = frame.attrs | {key: frame.attrs[key] * n for key, n in spacings if key in frame.attrs}
-    return recounted(xr.Dataset(coords=coords, attrs=attrs))
+    return with_current_position(xr.Dataset(coords=coords, attrs=attrs))

@@ -18,7 +18,7 @@ from polsar_xr.model.kinds import KINDS
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pair, Size, as_pair, as_tile
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
 from polsar_xr.theory.cross_sections import trihedral_rcs
 from polsar_xr.theory.distortion import Distortion
@@ -80,23 +80,23 @@ def simulate(
     )
     reflectors = [[int(row), int(column), _REFLECTOR_SIDE] for row, column in places]
     frame = xr.Dataset(coords=pixel_axes(shape), attrs={**_SENSOR, "reflectors": reflectors})
-    planned, truth = Planned(channels, IMAGE_DIMS, frame, KINDS["S2"], "S2"), {}
+    plan, truth = ImagePlan(channels, IMAGE_DIMS, frame, KINDS["S2"], "S2"), {}
     if distortion is not False or faraday:
         given = (
             _typical_radar(shape[1]) if distortion is True else None if distortion is False else distortion
         )
         table = as_table(given, {"faraday": faraday} if faraday else {}).compute()
-        planned = with_distortion(planned, table, inverse=False)
+        plan = with_distortion(plan, table, inverse=False)
         applied = Distortion(*(table[name].values for name in Distortion._fields))
         by_column = interpolated(applied, np.atleast_1d(table.coords.get("range", 0.0)), np.arange(shape[1]))
         truth = {
             f"true_{q.name}": ("x", values, q.attrs) for q, values in zip(DISTORTION, by_column, strict=True)
         }
     if noise:
-        planned = planned.then(kernels.add_noise, "S2", *arguments, float(np.sqrt(noise)))
+        plan = plan.apply_kernel(kernels.add_noise, "S2", *arguments, float(np.sqrt(noise)))
     settings = {"distortion": distortion is not False, "faraday": faraday, "noise": noise}
     labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
-    scene = as_whole_product(planned.dataset("simulate", shape=shape, seed=seed, **settings))
+    scene = as_whole_product(plan.to_dataset("simulate", shape=shape, seed=seed, **settings))
     return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs), **truth})
 
 

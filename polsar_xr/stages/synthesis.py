@@ -43,8 +43,8 @@ def synthesise(
             return theory.signature(matrix, *sent)[SIGNATURES[receive].name]
         return theory.received_power(matrix, theory.jones(*sent), theory.jones(*angles_of(receive)))
 
-    found = linear(fullest(scene), [POWER], power).then(kernels.not_negative, [POWER])
-    return found.dataset("synthesise", transmit=transmit, receive=receive)
+    found = linear(fullest(scene), [POWER], power).apply_kernel(kernels.not_negative, [POWER])
+    return found.to_dataset("synthesise", transmit=transmit, receive=receive)
 
 
 def degree_of_polarization(scene: xr.Dataset, transmit: State = "h") -> xr.Dataset:
@@ -52,7 +52,7 @@ def degree_of_polarization(scene: xr.Dataset, transmit: State = "h") -> xr.Datas
     as_coherency(scene, "degree_of_polarization")
     sent, parts = theory.stokes(theory.jones(*angles_of(transmit))), [Quantity(f"g{n}", "") for n in range(4)]
     scattered = linear(fullest(scene), parts, lambda matrix: theory.mueller(matrix) @ sent)
-    return scattered.then(kernels.polarized_share, [DEGREE]).dataset(
+    return scattered.apply_kernel(kernels.polarized_share, [DEGREE]).to_dataset(
         "degree_of_polarization", transmit=transmit
     )
 

@@ -9,7 +9,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.engine.writing import StoreWriter
 from polsar_xr.errors import InputError, warn
-from polsar_xr.geometry import recounted, transform_of
+from polsar_xr.geometry import transform_of, with_current_position
 from polsar_xr.io.exports.checks import check_groups, is_image
 from polsar_xr.io.exports.description import Description, Storage, can_be_described, described
 from polsar_xr.io.exports.marks import as_json
@@ -45,7 +45,9 @@ def storable(groups: Mapping[str, xr.Dataset], format_name: str) -> dict[str, xr
     """The groups without what neither a band nor the metadata can hold, of which the user is told."""
     kept = {}
     for group, given in groups.items():
-        dataset = recounted(given)  # rioxarray's xc and yc may be all that shows a cut, and are left out.
+        dataset = with_current_position(
+            given
+        )  # rioxarray's xc and yc may be all that shows a cut, and are left out.
         if transform_of(dataset):
             dataset = dataset.drop_vars({"xc", "yc"} & set(dataset.coords))
         if "basis_ratio" in dataset.coords and images_in(dataset):

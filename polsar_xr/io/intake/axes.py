@@ -7,7 +7,14 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import Nowhere, Unplaceable, mapping_name, pixel_axes, position_of, refreshed
+from polsar_xr.geometry import (
+    Nowhere,
+    Unplaceable,
+    mapping_name,
+    pixel_axes,
+    position_of,
+    with_stored_position,
+)
 from polsar_xr.model.sizes import IMAGE_DIMS
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -72,7 +79,7 @@ def with_pixel_axes(images: xr.Dataset) -> xr.Dataset:
     if isinstance(position, Unplaceable):  # Beside a CRS, pixel numbers would pass for map coordinates.
         return images
     if not isinstance(position, Nowhere):  # rioxarray gives no y and x with control points or a rotation.
-        return refreshed(images)
+        return with_stored_position(images)
     numbers = pixel_axes((images.sizes["y"], images.sizes["x"]))
     return images.assign_coords({dim: numbers[dim] for dim in missing})
 

@@ -14,7 +14,7 @@ from zarr.codecs import BytesCodec, Crc32cCodec, ShardingCodec, ZstdCodec
 from polsar_xr.engine.dask_arrays import dims_of
 from polsar_xr.engine.writing import StoreWriter, path_of
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import refreshed
+from polsar_xr.geometry import with_stored_position
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.attributes import packed
 from polsar_xr.io.stores.seals import CONSOLIDATED, SEAL, sealed, spare_of
@@ -34,7 +34,7 @@ def store_writer(groups: Mapping[str, xr.Dataset], target: Location) -> StoreWri
                 f"{group or 'The result'} has no pixels along {empty[0]}. Check the selection: on a map, "
                 "y falls, so a slice of it must fall too."
             )
-    return StoreWriter({name: refreshed(dataset) for name, dataset in groups.items()}, target)
+    return StoreWriter({name: with_stored_position(dataset) for name, dataset in groups.items()}, target)
 
 
 def description(writer: StoreWriter, attrs: Mapping[str, Any], run: Mapping[str, Any]) -> dict[str, bytes]:

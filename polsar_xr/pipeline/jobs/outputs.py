@@ -23,7 +23,7 @@ from polsar_xr.storage.location import Location
 from polsar_xr.storage.publishing import Output
 
 
-class Execution:
+class StoreJob:
     """A job that writes a store. Making one checks the job and its output, and touches nothing."""
 
     def __init__(self, job: Job, output: Location, overwrite: bool = False) -> None:
@@ -62,7 +62,7 @@ class Execution:
         )
 
 
-class Export:
+class ExportJob:
     """A job in another format than Zarr. It appears whole or not at all, so there is nothing to resume."""
 
     def __init__(

@@ -22,7 +22,7 @@ from polsar_xr.stages.calibration.parameters import (
     require_readable,
     with_four_channels,
 )
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import for_each
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.distortion import Distortion
@@ -56,7 +56,7 @@ def calibrate(
         name: value for name, value in locals().items() if name in Distortion._fields and value is not None
     }
     phases = {"receive_phase": receive_phase, "transmit_phase": transmit_phase}
-    planned = with_four_channels(scene, "calibrate")
+    plan = with_four_channels(scene, "calibrate")
     if scene.attrs.get("polsar_calibrated"):
         raise InputError(
             "This scene is calibrated already. Start from the original scene and give all corrections in one "
@@ -69,10 +69,10 @@ def calibrate(
     table = as_table(parameters, known, receive_phase, transmit_phase)
     if extra := [dim for name in Distortion._fields for dim in table[name].dims if dim != "range"]:
         return for_each(extra[0], calibrate, scene, parameters=table)
-    result = with_distortion(planned, table, inverse=True).with_attrs(polsar_calibrated=1)
+    result = with_distortion(plan, table, inverse=True).with_attrs(polsar_calibrated=1)
     source = {key: table.attrs[key] for key in ("method", "k_source", "gain_source") if key in table.attrs}
     given = {name: value if np.isscalar(value) else "given" for name, value in known.items()}
-    return result.dataset(
+    return result.to_dataset(
         "calibrate", **source, **given, **{name: value for name, value in phases.items() if value}
     )
 
@@ -114,7 +114,7 @@ def as_table(
     return table
 
 
-def with_distortion(scene: Planned, table: xr.Dataset, inverse: bool) -> Planned:
+def with_distortion(scene: ImagePlan, table: xr.Dataset, inverse: bool) -> ImagePlan:
     """The scene with the distortion or its inverse applied, by slant range if both sides have it."""
     frame = (
         scene.frame
@@ -140,7 +140,7 @@ def with_distortion(scene: Planned, table: xr.Dataset, inverse: bool) -> Planned
         _weights, scene.kind, inverse, centres, columns, *(table[name].data for name in Distortion._fields)
     )
     kernel = kernels.multiply_both_sides if scene.kind == "S2" else kernels.map_by_column
-    return scene.then(kernel, str(scene.kind), Placeholder.ORIGIN, weights)
+    return scene.apply_kernel(kernel, str(scene.kind), Placeholder.ORIGIN, weights)
 
 
 def _saved(path: Location, known: Mapping[str, Any]) -> xr.Dataset:

@@ -19,7 +19,7 @@ from polsar_xr.model.sizes import MAX_SIDE, Box, cut
 from polsar_xr.stages.calibration import bins, clutter, parameters
 from polsar_xr.stages.calibration.reflectors import Site, locate
 from polsar_xr.stages.calibration.solution import Problem, solution
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import Layer, as_mask, for_each, layer_node
 from polsar_xr.stages.matrices.conversion import converted
 from polsar_xr.stages.matrices.means import mean_matrix
@@ -90,9 +90,9 @@ def estimate_calibration(
         reflector gets worse or differs from the others.
     """
     settings = {name: value for name, value in locals().items() if name != "scene"}
-    planned = parameters.with_measured_cross_pol(scene, "estimate_calibration")
-    if len(planned.dims) > 2:
-        return for_each(planned.dims[0], estimate_calibration, scene, **settings)
+    plan = parameters.with_measured_cross_pol(scene, "estimate_calibration")
+    if len(plan.dims) > 2:
+        return for_each(plan.dims[0], estimate_calibration, scene, **settings)
     _check(settings)
     edges = _bin_edges(scene, bin_width)
     sites = [] if reflectors is None else locate(reflectors, scene, search, wavelength, pixel_area)
@@ -100,11 +100,13 @@ def estimate_calibration(
     if phase_patch is not None:
         if sites:
             raise InputError("Reflectors give the phase already. Give either reflectors or phase_patch.")
-        patch = mean_matrix(converted(Planned.of(cut(scene, phase_patch, "phase_patch")), "C4").node)
+        patch = mean_matrix(
+            converted(ImagePlan.from_scene(cut(scene, phase_patch, "phase_patch")), "C4").node
+        )
     problem = Problem(
         method=method,
         centres=(edges[:-1] + edges[1:] - 1) / 2,
-        looks_per_pixel=1 if planned.kind == "S2" else scene.attrs.get("polsar_looks", np.inf),
+        looks_per_pixel=1 if plan.kind == "S2" else scene.attrs.get("polsar_looks", np.inf),
         exclude=exclude,
         smooth=smooth,
         largest_cross_talk=10 ** (max_cross_talk / 20),
@@ -115,8 +117,8 @@ def estimate_calibration(
         patch_phase=patch_phase,
     )
     masked = None if mask is None else layer_node(as_mask(mask, scene, "mask"))
-    cells = clutter.sort_cells(planned.node, masked, edges, [site.around(_BLANK_RADIUS) for site in sites])
-    solved = defer(solution, problem, cells, patch, *(read_window(planned.node, site.chip) for site in sites))
+    cells = clutter.sort_cells(plan.node, masked, edges, [site.around(_BLANK_RADIUS) for site in sites])
+    solved = defer(solution, problem, cells, patch, *(read_window(plan.node, site.chip) for site in sites))
     attrs = {
         parameters.VERSION_KEY: parameters.VERSION,
         "polsar_product": "estimate_calibration",

@@ -29,37 +29,39 @@ _MEAN_CROSS_POL = np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0.5, 0.5, 0], [0
 
 def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
     """The scene's one-way Faraday rotation, between −45° and 45°. Remove the imbalance first."""
-    planned = with_measured_cross_pol(scene, "estimate_faraday")
-    if len(planned.dims) > 2:
-        return for_each(planned.dims[0], estimate_faraday, scene)
-    angle = mean_matrix(converted(planned, "C4").node).as_array(faraday_angle, (), float)
+    plan = with_measured_cross_pol(scene, "estimate_faraday")
+    if len(plan.dims) > 2:
+        return for_each(plan.dims[0], estimate_faraday, scene)
+    angle = mean_matrix(converted(plan, "C4").node).as_array(faraday_angle, (), float)
     return xr.DataArray(angle, name=FARADAY.name, attrs=FARADAY.attrs)
 
 
 def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.Dataset:
     """The Faraday rotation around each pixel, as `faraday`. Remove the imbalance first."""
-    planned = averaged(with_measured_cross_pol(scene, "faraday_map"), "C4", window, looks)
+    plan = averaged(with_measured_cross_pol(scene, "faraday_map"), "C4", window, looks)
     parts = [Quantity(name, name) for name in ("pp", "pq_real", "pq_imaginary", "qq")]
-    planned = planned.then(
+    plan = plan.apply_kernel(
         matrices.linear_map, parts, congruence_weights(_SUM_AND_DIFFERENCE).astype(np.float32)
     )
-    return planned.then(kernels.faraday_angle, [FARADAY]).dataset("faraday_map", window=window, looks=looks)
+    return plan.apply_kernel(kernels.faraday_angle, [FARADAY]).to_dataset(
+        "faraday_map", window=window, looks=looks
+    )
 
 
 def remove_faraday(scene: xr.Dataset, angle: float | xr.DataArray | xr.Dataset | None = None) -> xr.Dataset:
     """An S2 or C4 scene turned back by `angle` degrees: a number, a map, or by default its own estimate."""
-    planned = with_four_channels(scene, "remove_faraday")
+    plan = with_four_channels(scene, "remove_faraday")
     angles: Any = estimate_faraday(scene) if angle is None else angle
     if np.isscalar(angles):
         require_number("angle", angles, -180, 180)
     elif not isinstance(angles, xr.DataArray) or set(IMAGE_DIMS) & set(angles.dims):
-        layer = layer_node(as_layer(angles, scene, "angle"), planned.dims, scene.sizes)
-        turned = planned.then(kernels.turn_back, str(planned.kind), _harmonics(planned.kind), beside=[layer])
-        return turned.dataset("remove_faraday", angle="map")
+        layer = layer_node(as_layer(angles, scene, "angle"), plan.dims, scene.sizes)
+        turned = plan.apply_kernel(kernels.turn_back, str(plan.kind), _harmonics(plan.kind), beside=[layer])
+        return turned.to_dataset("remove_faraday", angle="map")
     elif angles.dims:
         return for_each(angles.dims[0], remove_faraday, scene, angle=angles)
-    turned = with_distortion(planned, as_table(None, {"faraday": angles}), inverse=True)
-    return turned.dataset("remove_faraday", angle=angle if np.isscalar(angle) else "estimated")
+    turned = with_distortion(plan, as_table(None, {"faraday": angles}), inverse=True)
+    return turned.to_dataset("remove_faraday", angle=angle if np.isscalar(angle) else "estimated")
 
 
 def symmetrise(scene: xr.Dataset, alpha: complex | Literal["estimate"] = 1) -> xr.Dataset:
@@ -67,18 +69,18 @@ def symmetrise(scene: xr.Dataset, alpha: complex | Literal["estimate"] = 1) -> x
 
     On uncalibrated data, "estimate" takes alpha from the scene, so that the two do not cancel.
     """
-    planned = with_four_channels(scene, "symmetrise")
+    plan = with_four_channels(scene, "symmetrise")
     imbalance: Any = alpha
     if isinstance(alpha, str):
         require_choice("alpha", alpha, ["estimate"])
-        if len(planned.dims) > 2:
-            return for_each(planned.dims[0], symmetrise, scene, alpha=alpha)
-        found = defer(_imbalance, mean_matrix(converted(planned, "C4").node))
+        if len(plan.dims) > 2:
+            return for_each(plan.dims[0], symmetrise, scene, alpha=alpha)
+        found = defer(_imbalance, mean_matrix(converted(plan, "C4").node))
         imbalance = xr.DataArray(found.as_array(complex, (), complex))
     if alpha != 1:
-        planned = with_distortion(planned, as_table(None, {"alpha": imbalance}), inverse=True)
-    merged = transformed(planned, str(planned.kind), _MEAN_CROSS_POL).with_attrs(polsar_symmetrised=1)
-    return merged.dataset("symmetrise", alpha=alpha)
+        plan = with_distortion(plan, as_table(None, {"alpha": imbalance}), inverse=True)
+    merged = transformed(plan, str(plan.kind), _MEAN_CROSS_POL).with_attrs(polsar_symmetrised=1)
+    return merged.to_dataset("symmetrise", alpha=alpha)
 
 
 def _imbalance(covariance: NDArray) -> complex:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError
 from polsar_xr.model.classes import class_map
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.theory.distortion import Distortion
 
 VERSION_KEY, VERSION = "polsar_calibration_version", 1
@@ -69,21 +69,21 @@ BY_REFLECTOR_AND_CHANNEL = (
 )
 
 
-def with_four_channels(scene: xr.Dataset, step: str) -> Planned:
+def with_four_channels(scene: xr.Dataset, step: str) -> ImagePlan:
     """The scene, if hv and vh are still what the radar measured."""
-    planned = Planned.of(scene)
-    if planned.kind not in ("S2", "C4") or scene.attrs.get("polsar_symmetrised"):
-        what = "symmetrised scene" if planned.kind in ("S2", "C4") else planned.kind
+    plan = ImagePlan.from_scene(scene)
+    if plan.kind not in ("S2", "C4") or scene.attrs.get("polsar_symmetrised"):
+        what = "symmetrised scene" if plan.kind in ("S2", "C4") else plan.kind
         raise InputError(
             f"{step} needs hv and vh apart, and this {what} has merged them. "
             "Start from the S2 or C4 product, and build the coherency matrix afterwards."
         )
-    if planned.basis:
+    if plan.basis:
         raise InputError(f"{step} works in the H/V basis. Run it before changing the basis.")
-    return planned
+    return plan
 
 
-def with_measured_cross_pol(scene: xr.Dataset, step: str) -> Planned:
+def with_measured_cross_pol(scene: xr.Dataset, step: str) -> ImagePlan:
     """`with_four_channels`, for an estimate that rests on the difference between hv and vh."""
     if copied := re.search(r"(hv|vh) is a copy of (hv|vh)", str(scene.attrs.get("polsar_applied", ""))):
         raise InputError(

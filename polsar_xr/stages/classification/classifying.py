@@ -29,7 +29,7 @@ from polsar_xr.stages.classification.classifiers import (
     as_classifier,
     warn_of_other_radiometry,
 )
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
 from polsar_xr.stages.matrices.conversion import as_coherency
 
@@ -189,13 +189,13 @@ def classify(
     if "class_centre" in fitted.variables:
         numbers = classes if is_exact else np.arange(1, len(classes) + 1)
         centres = clustering.assigned(numbers, fitted["class_centre"].data)
-        found = t.then(kernels.nearest_centre, [label], centres)
+        found = t.apply_kernel(kernels.nearest_centre, [label], centres)
     else:
         limits = about["entropy_limits"], about["alpha_limits"], fitted["class_split"].data
         found = zones.zoned(t, label, about["scheme"], *limits)
     found = found.with_attrs(**{key: fitted.attrs[key] for key in (VERSION_KEY, SETTINGS)})
     given = {} if classifier is None else {"classifier": "given"}
-    result = found.dataset("classify", **about["fitted_with"], **given)
+    result = found.to_dataset("classify", **about["fitted_with"], **given)
     if not is_exact:
         lookup = partial(np.take, np.insert(classes, 0, 0).astype(label.dtype))
         result["label"].data = mapped(result["label"].variable, lookup, np.dtype(label.dtype)).data
@@ -203,7 +203,7 @@ def classify(
     return result.assign_coords(kept)
 
 
-def _supervised(t: Planned, labels: xr.DataArray, scene: xr.Dataset) -> tuple[dict[int, str], NDArray]:
+def _supervised(t: ImagePlan, labels: xr.DataArray, scene: xr.Dataset) -> tuple[dict[int, str], NDArray]:
     """The name of each code that labels a valid pixel, and its mean matrix."""
     found = codes.codes_in(labels)
     numbers = layer_node(codes.numbered(labels, found), t.dims, scene.sizes)

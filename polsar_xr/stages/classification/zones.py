@@ -16,7 +16,7 @@ from polsar_xr.kernels.planes import NOTHING
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.decompositions.eigen import analysed
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 
 SCHEMES = ("h_alpha", "h_alpha_a", "h_alpha_tp")
 MOST_LEVELS = 28  # 9 zones of each must fit in a byte
@@ -36,11 +36,11 @@ def meanings(scheme: str, parts: int) -> dict[int, str]:
     return dict(enumerate((zone + ending for ending in endings for zone in _ZONES), start=1))
 
 
-def zoned(t: Planned, label: Quantity, scheme: str, entropy: Any, alpha: Any, splits: Any) -> Planned:
+def zoned(t: ImagePlan, label: Quantity, scheme: str, entropy: Any, alpha: Any, splits: Any) -> ImagePlan:
     """`splits` are limits of anisotropy or of linear power, and may be lazy."""
     limits = np.array(entropy, np.float32), np.array(alpha, np.float32)
     plane = 1 if scheme == "h_alpha_a" else 3
-    return analysed(t).then(
+    return analysed(t).apply_kernel(
         kernels.zones, [label], *limits, plane, defer(np.ascontiguousarray, splits, "float32")
     )
 

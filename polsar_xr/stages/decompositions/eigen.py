@@ -13,7 +13,7 @@ from polsar_xr.engine.scheduling import value_of
 from polsar_xr.errors import warn
 from polsar_xr.kernels import eigen, eigenvectors
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.image_plan import Planned, chosen
+from polsar_xr.stages.image_plan import ImagePlan, requested_extras
 from polsar_xr.stages.matrices.conversion import as_coherency
 
 MAIN = (
@@ -47,42 +47,45 @@ def h_a_alpha(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Data
     `extras` is "all", or any of lambda1 to lambda3, alpha1 to alpha3, beta, delta, gamma, and the products
     low_h_low_a, high_h_low_a, high_h_high_a and low_h_high_a.
     """
-    t, wanted = as_coherency(scene, "h_a_alpha"), chosen(extras, [*BY_EIGENVALUE, *ANGLES, *COMBINATIONS])
+    t, wanted = (
+        as_coherency(scene, "h_a_alpha"),
+        requested_extras(extras, [*BY_EIGENVALUE, *ANGLES, *COMBINATIONS]),
+    )
     main = analysed(t)
     optional = (
-        t.then(eigen.eigenvalues_and_alphas, BY_EIGENVALUE),
-        t.then(eigenvectors.mean_angles, ANGLES),
-        main.then(eigen.combinations, COMBINATIONS),
+        t.apply_kernel(eigen.eigenvalues_and_alphas, BY_EIGENVALUE),
+        t.apply_kernel(eigenvectors.mean_angles, ANGLES),
+        main.apply_kernel(eigen.combinations, COMBINATIONS),
     )
-    return main.keeping([*main.node.dtypes, *wanted], *optional).dataset("h_a_alpha", extras=extras)
+    return main.select_outputs([*main.node.dtypes, *wanted], *optional).to_dataset("h_a_alpha", extras=extras)
 
 
-def analysed(t: Planned) -> Planned:
-    found = t.then(eigen.h_a_alpha, MAIN)
+def analysed(t: ImagePlan) -> ImagePlan:
+    found = t.apply_kernel(eigen.h_a_alpha, MAIN)
     if t.frame.attrs.get("polsar_looks") != 1:
         return found
     if _comes_from_channels(t):
         warn(_SINGLE_LOOK)
         return found
     # xarray keeps the attribute when it averages, so only the pixels can tell.
-    return found.then(_warn_of_no_entropy, MAIN)
+    return found.apply_kernel(_warn_of_no_entropy, MAIN)
 
 
 def is_single_look(matrices: xr.Dataset) -> bool:
     """Whether the record says so and nothing speaks against it. Stored matrices have a few pixels read."""
     if matrices.attrs.get("polsar_looks") != 1:
         return False
-    t = Planned.of(matrices)
+    t = ImagePlan.from_scene(matrices)
     if _comes_from_channels(t):
         return True
     first = as_coherency(matrices.isel(dict.fromkeys(t.dims[:-2], 0)), "h_a_alpha")
     row, column = (size // 2 for size in t.node.grid.shape)
     window = Window(row, row + 16, column, column + 16).clipped(Window.covering(t.node.grid.shape))
-    entropy = value_of(read_window(first.then(eigen.h_a_alpha, MAIN).node, window))[:, 0]
+    entropy = value_of(read_window(first.apply_kernel(eigen.h_a_alpha, MAIN).node, window))[:, 0]
     return not (entropy > _NO_ENTROPY).any()
 
 
-def _comes_from_channels(t: Planned) -> bool:
+def _comes_from_channels(t: ImagePlan) -> bool:
     return any("hh" in node.dtypes for node in ancestry([t.node]))
 
 

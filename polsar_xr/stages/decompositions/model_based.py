@@ -9,7 +9,7 @@ import xarray as xr
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import powers
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.image_plan import Planned, chosen
+from polsar_xr.stages.image_plan import ImagePlan, requested_extras
 from polsar_xr.stages.matrices.conversion import as_coherency
 
 Convention = Literal["standard", "polsarpro"]
@@ -57,10 +57,14 @@ def yamaguchi(
         as_in_2005=variant == "2005",
     )
     t = as_coherency(scene, "yamaguchi")
-    turned = t if variant in ("y4o", "2005") else t.then(powers.deoriented, "T3", convention == "polsarpro")
-    angle = t.then(powers.orientation_angle, [ORIENTATION], convention == "polsarpro")
-    wanted = chosen(extras, [*MECHANISMS, ORIENTATION])
-    return _decomposed(turned, rules, wanted, angle).dataset("yamaguchi", **settings)
+    turned = (
+        t
+        if variant in ("y4o", "2005")
+        else t.apply_kernel(powers.deoriented, "T3", convention == "polsarpro")
+    )
+    angle = t.apply_kernel(powers.orientation_angle, [ORIENTATION], convention == "polsarpro")
+    wanted = requested_extras(extras, [*MECHANISMS, ORIENTATION])
+    return _decomposed(turned, rules, wanted, angle).to_dataset("yamaguchi", **settings)
 
 
 def freeman_durden(
@@ -83,13 +87,17 @@ def freeman_durden(
         volume_on_deficit=convention == "polsarpro" and bool(remove_volume), remove_volume=bool(remove_volume)
     )
     t = as_coherency(scene, "freeman_durden")
-    return _decomposed(t, rules, chosen(extras, MECHANISMS[:2])).dataset("freeman_durden", **settings)
+    return _decomposed(t, rules, requested_extras(extras, MECHANISMS[:2])).to_dataset(
+        "freeman_durden", **settings
+    )
 
 
-def _decomposed(t: Planned, rules: powers.Rules, extras: Sequence[str], *others: Planned) -> Planned:
+def _decomposed(t: ImagePlan, rules: powers.Rules, extras: Sequence[str], *others: ImagePlan) -> ImagePlan:
     names = [quantity.name for quantity in POWERS[: 3 + rules.with_helix]]
-    found = t.then(powers.scattering_powers, POWERS, rules)
-    return found.keeping([*names, *extras], t.then(powers.mechanisms, MECHANISMS, rules), *others)
+    found = t.apply_kernel(powers.scattering_powers, POWERS, rules)
+    return found.select_outputs(
+        [*names, *extras], t.apply_kernel(powers.mechanisms, MECHANISMS, rules), *others
+    )
 
 
 def _rules(volume: str, surface: Any, double_bounce: Any, convention: str) -> powers.Rules:

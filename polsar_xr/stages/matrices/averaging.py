@@ -9,7 +9,7 @@ import xarray as xr
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import averaging, speckle_filter
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.conversion import Basis, converted, ratio_of
 
 Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
@@ -34,8 +34,8 @@ def coherency(
     `basis` is a name, or the polarization ratio of the basis's first state.
     """
     settings = {name: value for name, value in locals().items() if name != "scene"}
-    planned = averaged(Planned.of(scene), "T3", window, looks, filter, input_looks, ratio_of(basis))
-    return planned.dataset("coherency", **settings)
+    plan = averaged(ImagePlan.from_scene(scene), "T3", window, looks, filter, input_looks, ratio_of(basis))
+    return plan.to_dataset("coherency", **settings)
 
 
 def covariance(
@@ -51,19 +51,19 @@ def covariance(
     """The covariance matrix of a scene of any kind; see `coherency`. C4 keeps hv and vh apart."""
     settings = {name: value for name, value in locals().items() if name != "scene"}
     require_choice("kind", kind, ("C3", "C4"))
-    planned = averaged(Planned.of(scene), kind, window, looks, filter, input_looks, ratio_of(basis))
-    return planned.dataset("covariance", **settings)
+    plan = averaged(ImagePlan.from_scene(scene), kind, window, looks, filter, input_looks, ratio_of(basis))
+    return plan.to_dataset("covariance", **settings)
 
 
 def averaged(
-    scene: Planned,
+    scene: ImagePlan,
     kind: str,
     window: Size,
     looks: Size,
     filter: str = "boxcar",
     input_looks: float | None = None,
     basis: complex = 0j,
-) -> Planned:
+) -> ImagePlan:
     require_choice("filter", filter, get_args(Filter))
     window, looks, shape = as_window(window), as_pair(looks, "looks", MAX_WINDOW), scene.node.grid.shape
     if looks[0] > shape[0] or looks[1] > shape[1]:
@@ -72,18 +72,18 @@ def averaged(
     direct = (scene.kind, kind, scene.basis, basis, looks, filter) == ("S2", "T3", 0, 0, (1, 1), "boxcar")
     result = scene if direct else converted(scene, kind, basis)  # The boxcar can start from channels.
     if looks != (1, 1):
-        result = result.then(averaging.multilook, kind, looks=looks)
+        result = result.apply_kernel(averaging.multilook, kind, looks=looks)
     if filter != "boxcar":
         own = (before or 1) if input_looks is None else input_looks
         require_number("input_looks", own, 0.1, 1e6)
         result = _lee_filtered(result, window, own * prod(looks), filter == "refined_lee_polsarpro")
         window = window[0], window[1] // 2 + 1  # It averages half of the window.
     elif window != (1, 1) or result.node is scene.node:  # Even a window of 1 marks the missing pixels.
-        result = result.then(averaging.boxcar, kind, halo=(window[0] // 2, window[1] // 2))
+        result = result.apply_kernel(averaging.boxcar, kind, halo=(window[0] // 2, window[1] // 2))
     return result.with_attrs(polsar_looks=before * prod(looks) * prod(window)) if before else result
 
 
-def _lee_filtered(scene: Planned, window: Pair, looks: float, darker: bool) -> Planned:
+def _lee_filtered(scene: ImagePlan, window: Pair, looks: float, darker: bool) -> ImagePlan:
     if window[0] != window[1] or not 3 <= window[0] <= _LARGEST_LEE_WINDOW:
         raise InputError(
             f"The refined Lee filter needs a square window from 3 to {_LARGEST_LEE_WINDOW}, such as 7."
@@ -91,4 +91,6 @@ def _lee_filtered(scene: Planned, window: Pair, looks: float, darker: bool) -> P
     step = (window[0] + 1) // 4 if window[0] < 13 else (window[0] - 1) // 3
     diagonal = np.array([scene.node.first_plane[q.name] for q in scene.quantities if q.dtype == "float32"])
     arguments = diagonal, window[0] - 2 * step, step, float(looks), darker
-    return scene.then(speckle_filter.refined_lee, str(scene.kind), *arguments, halo=(window[0] // 2,) * 2)
+    return scene.apply_kernel(
+        speckle_filter.refined_lee, str(scene.kind), *arguments, halo=(window[0] // 2,) * 2
+    )

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import matrices
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint, congruence_weights, from_planes, vector_weights
 
@@ -31,7 +31,7 @@ def ratio_of(basis: Basis) -> complex:
     return complex(basis)
 
 
-def converted(scene: Planned, kind: str, basis: complex = 0j) -> Planned:
+def converted(scene: ImagePlan, kind: str, basis: complex = 0j) -> ImagePlan:
     """The scene as another kind of matrix, or in another basis, without averaging."""
     if (kind, basis) == (scene.kind, scene.basis):
         return scene
@@ -45,32 +45,36 @@ def converted(scene: Planned, kind: str, basis: complex = 0j) -> Planned:
     return transformed(scene, kind, transform).in_basis(basis)
 
 
-def transformed(scene: Planned, kind: str, transform: np.ndarray) -> Planned:
+def transformed(scene: ImagePlan, kind: str, transform: np.ndarray) -> ImagePlan:
     """The scene whose scattering vector is `transform` times this one's."""
     if scene.kind != "S2":
-        return scene.then(matrices.linear_map, kind, congruence_weights(transform).astype(np.float32))
+        return scene.apply_kernel(matrices.linear_map, kind, congruence_weights(transform).astype(np.float32))
     kernel = matrices.linear_map if kind == "S2" else matrices.outer_product
-    return scene.then(kernel, kind, vector_weights(transform).astype(np.float32))
+    return scene.apply_kernel(kernel, kind, vector_weights(transform).astype(np.float32))
 
 
-def as_coherency(scene: xr.Dataset, step: str) -> Planned:
+def as_coherency(scene: xr.Dataset, step: str) -> ImagePlan:
     """T3 in the H/V basis, for an analysis that averages nothing itself."""
-    planned = Planned.of(scene)
-    if planned.kind == "S2":
+    plan = ImagePlan.from_scene(scene)
+    if plan.kind == "S2":
         raise InputError(
             f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
             f"Average it first: {step}(coherency(scene, window=5))."
         )
-    return converted(planned, "T3")
+    return converted(plan, "T3")
 
 
-def fullest(scene: xr.Dataset) -> Planned:
+def fullest(scene: xr.Dataset) -> ImagePlan:
     """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
-    planned = Planned.of(scene)
-    return converted(planned, "C4" if planned.kind in ("S2", "C4") else "T3")
+    plan = ImagePlan.from_scene(scene)
+    return converted(plan, "C4" if plan.kind in ("S2", "C4") else "T3")
 
 
-def linear(scene: Planned, outputs: Sequence[Quantity], function: Callable[[NDArray], NDArray]) -> Planned:
+def linear(
+    scene: ImagePlan, outputs: Sequence[Quantity], function: Callable[[NDArray], NDArray]
+) -> ImagePlan:
     """A linear `function` from matrices (n, …) to real values (n, outputs), at every pixel."""
     weights = np.reshape(function(from_planes(np.eye(scene.node.planes))), (scene.node.planes, len(outputs)))
-    return scene.then(matrices.linear_map, outputs, np.ascontiguousarray(weights.T.round(14), np.float32))
+    return scene.apply_kernel(
+        matrices.linear_map, outputs, np.ascontiguousarray(weights.T.round(14), np.float32)
+    )

@@ -5,7 +5,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.kernels import descriptors as kernels
-from polsar_xr.stages.image_plan import Planned
+from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.conversion import Basis, converted, ratio_of, transformed
 from polsar_xr.theory.bases import rotation_matrix, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint
@@ -14,10 +14,10 @@ from polsar_xr.theory.hermitian import adjoint
 def rotate(scene: xr.Dataset, angle: float) -> xr.Dataset:
     """The scene rotated by `angle` degrees about the line of sight: S becomes R S Rᵀ."""
     require_number("angle", angle, -360, 360)
-    planned, turn = Planned.of(scene), rotation_matrix(angle)
-    vector = vector_from_channels(str(planned.kind), planned.basis)
+    plan, turn = ImagePlan.from_scene(scene), rotation_matrix(angle)
+    vector = vector_from_channels(str(plan.kind), plan.basis)
     transform = vector @ np.kron(turn, turn) @ adjoint(vector)
-    return transformed(planned, str(planned.kind), transform).dataset("rotate", angle=angle)
+    return transformed(plan, str(plan.kind), transform).to_dataset("rotate", angle=angle)
 
 
 def change_basis(scene: xr.Dataset, basis: Basis) -> xr.Dataset:
@@ -25,15 +25,15 @@ def change_basis(scene: xr.Dataset, basis: Basis) -> xr.Dataset:
 
     The variables keep their names, with h for the first state and v for the second. Analyses undo the change.
     """
-    planned = Planned.of(scene)
-    return converted(planned, str(planned.kind), ratio_of(basis)).dataset("change_basis", basis=basis)
+    plan = ImagePlan.from_scene(scene)
+    return converted(plan, str(plan.kind), ratio_of(basis)).to_dataset("change_basis", basis=basis)
 
 
 def relative_scattering(scene: xr.Dataset) -> xr.Dataset:
     """The scattering matrix with the phase of hh taken out of every channel."""
-    planned = Planned.of(scene)
-    if planned.kind != "S2":
+    plan = ImagePlan.from_scene(scene)
+    if plan.kind != "S2":
         raise InputError(
-            f"relative_scattering needs channels (S2). {planned.kind} has no absolute phase to remove."
+            f"relative_scattering needs channels (S2). {plan.kind} has no absolute phase to remove."
         )
-    return planned.then(kernels.relative_to_hh, "S2").dataset("relative_scattering")
+    return plan.apply_kernel(kernels.relative_to_hh, "S2").to_dataset("relative_scattering")
