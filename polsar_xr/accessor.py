@@ -17,7 +17,7 @@ class PolsarAccessor:
         self._dataset = dataset
 
     def __dir__(self) -> list[str]:
-        return [name for name in polsar_xr.__all__ if name not in _NOT_ON_A_DATASET]
+        return [name for name in polsar_xr.__all__ if name not in _NOT_ON_A_DATASET]  # type: ignore[attr-defined]
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         if name not in dir(self):

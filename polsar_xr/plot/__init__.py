@@ -1,26 +1,8 @@
 """Pictures of scenes and results of any size. Each runs the graph in flat memory and returns matplotlib axes.
 
-The names in `__all__` are supported; the modules behind them are not.
+The names in `__init__.pyi` are supported; the modules behind them are not.
 """
 
-from polsar_xr.plot.calibration import calibration, reflector
-from polsar_xr.plot.composites import composite, man_made
-from polsar_xr.plot.correlations import correlation_plane, transect
-from polsar_xr.plot.maps import image
-from polsar_xr.plot.planes import h_alpha_plane, h_alpha_tp
-from polsar_xr.plot.polarization import ellipse, poincare, signature
+import lazy_loader
 
-__all__ = [
-    "calibration",
-    "composite",
-    "correlation_plane",
-    "ellipse",
-    "h_alpha_plane",
-    "h_alpha_tp",
-    "image",
-    "man_made",
-    "poincare",
-    "reflector",
-    "signature",
-    "transect",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,12 @@
+from .calibration_parameters import calibration as calibration
+from .calibration_parameters import reflector as reflector
+from .composites import composite as composite
+from .composites import man_made as man_made
+from .correlations import correlation_plane as correlation_plane
+from .correlations import transect as transect
+from .maps import image as image
+from .planes import h_alpha_plane as h_alpha_plane
+from .planes import h_alpha_tp as h_alpha_tp
+from .polarization import ellipse as ellipse
+from .polarization import poincare as poincare
+from .polarization import signature as signature
