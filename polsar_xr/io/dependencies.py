@@ -16,12 +16,12 @@ from dask.tokenize import tokenize
 
 from polsar_xr.engine.dask_arrays import Uncopied
 from polsar_xr.errors import InputError
-from polsar_xr.io.stores.store import FORMAT_VERSION
+from polsar_xr.model.format_versions import STORE
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.model.version import __version__
 from polsar_xr.storage.location import Location
 
-RELEASE = f"{__version__}, format {FORMAT_VERSION}"
+RELEASE = f"{__version__}, format {STORE.current}"
 
 # What these compute depends only on their arguments. Any other function may have changed, or read anything.
 _PURE = frozenset(

@@ -102,11 +102,3 @@ def read_yaml(name_or_path: str, folder: str, what: str) -> tuple[dict[str, Any]
     if not isinstance(content, dict):
         raise InputError(f"{path} is not a {what}: it must hold lines of the form 'key: value'.")
     return content, path
-
-
-def require_version(content: object, version: int, where: object) -> None:
-    if isinstance(content, dict) and str(content.get("version", version)) != str(version):
-        raise InputError(
-            f"{where} has version {content['version']!r}, and this release reads version {version}. "
-            "Correct the number, or upgrade polsar-xr."
-        )

@@ -22,7 +22,7 @@ from polsar_xr.io.exports.gdal_errors import NotWholeError, writes_checked
 from polsar_xr.io.exports.geotiff_bands import Bands
 from polsar_xr.io.exports.placing import placement
 from polsar_xr.io.exports.samples import real_parts
-from polsar_xr.io.stores.store import VERSION
+from polsar_xr.model.format_versions import EXPORT
 from polsar_xr.model.quantities import is_cyclic
 
 _NAME = "GeoTIFF"
@@ -146,7 +146,7 @@ def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
 
 
 def _tag(raster: Any, dataset: xr.Dataset, description: Description) -> None:
-    raster.update_tags(**{VERSION: marks.EXPORT_VERSION, marks.ATTRIBUTES: marks.as_json(dataset.attrs)})
+    raster.update_tags(**{**EXPORT.mark, marks.ATTRIBUTES: marks.as_json(dataset.attrs)})
     geotiff_seal.describe(raster, description)
 
 

@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.errors import InputError
 from polsar_xr.io.stores.store import MANIFEST, VERSION
-from polsar_xr.storage.location import Location
+from polsar_xr.model.format_versions import EXPORT
 
-EXPORT_VERSION = 1
 # The seal of a GeoTIFF. In NetCDF it only says that there is one, since programs copy attributes.
 SEALED = "polsar_sealed"
 # The tag in which other programs see a GeoTIFF's attributes.
@@ -21,14 +19,6 @@ DESCRIPTIONS = "polsar_groups.json"
 # What NetCDF cannot hold as it was: some attributes, as JSON, and a variable's type.
 EXACT_ATTRS, EXACT_DTYPE = "polsar_exact_attributes", "polsar_exact_dtype"
 MARKS = (VERSION, SEALED, EXACT_ATTRS, EXACT_DTYPE)
-
-
-def require_version(found: object, where: Location) -> None:
-    if str(found) != str(EXPORT_VERSION):
-        raise InputError(
-            f"{where} has format {found!r}, and this release reads format {EXPORT_VERSION}. "
-            "Upgrade polsar-xr."
-        )
 
 
 def as_json(content: Any) -> str:
@@ -43,7 +33,7 @@ def write_manifest(folder: Path, attrs: Mapping[str, Any], descriptions: Mapping
     if descriptions:
         (folder / DESCRIPTIONS).write_text(as_json(descriptions))
     files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    (folder / MANIFEST).write_text(as_json({VERSION: EXPORT_VERSION, "files": files, "attributes": attrs}))
+    (folder / MANIFEST).write_text(as_json({**EXPORT.mark, "files": files, "attributes": attrs}))
 
 
 def netcdf_seal(file: Any) -> bytes:

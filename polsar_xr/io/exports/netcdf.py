@@ -20,8 +20,8 @@ from polsar_xr.io.exports.checks import check_groups, require_distinct
 from polsar_xr.io.exports.guarded_file import GuardedFile
 from polsar_xr.io.exports.placing import cf_mapping
 from polsar_xr.io.exports.samples import FILL, Coding, declared_fill, is_masked, part_names, real_parts
-from polsar_xr.io.stores.store import VERSION
 from polsar_xr.io.stores.zarr_writing import template_of
+from polsar_xr.model.format_versions import EXPORT
 
 _NAME = "NetCDF"
 # A reader would apply these to the values, or take them out of the attributes.
@@ -110,7 +110,7 @@ class _ValuesInMemory:
 def _write_outline(target: Any, writer: StoreWriter, small: Mapping[str, NDArray]) -> None:
     """All but the pixels."""
     with h5netcdf.File(target, "w") as file:
-        file.attrs.update({VERSION: marks.EXPORT_VERSION, "Conventions": "CF-1.8", marks.SEALED: 1})
+        file.attrs.update({**EXPORT.mark, "Conventions": "CF-1.8", marks.SEALED: 1})
         # The root comes last, or a group would take over its dimensions where they have the same names.
         for group in sorted(writer.groups, key=lambda group: not group):
             outline, encoding = _outline(writer, group, small)

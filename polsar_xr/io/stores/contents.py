@@ -24,6 +24,7 @@ from polsar_xr.io.stores.seals import (
     spare_seal,
 )
 from polsar_xr.io.stores.store import METADATA
+from polsar_xr.model.format_versions import STORE
 from polsar_xr.storage.disk import Stamp
 from polsar_xr.storage.location import Location
 
@@ -42,7 +43,7 @@ class Contents:
     """
 
     root: Location
-    version: int = store.FORMAT_VERSION
+    version: int = STORE.current
     run: Mapping[str, Any] = field(default_factory=dict)
     listed: dict[str, Entry | None] = field(default_factory=dict)
     spare: Mapping[str, bytes] = field(default_factory=dict)

@@ -7,11 +7,11 @@ from polsar_xr.engine.shards import REMEDY
 from polsar_xr.errors import InputError
 from polsar_xr.io.containers.text import read_bounded
 from polsar_xr.io.stores.seals import Document, spare_seal
+from polsar_xr.model.format_versions import STORE
 from polsar_xr.storage.location import Location
 from polsar_xr.storage.swapping import WORK
 
-FORMAT_VERSION = 2
-VERSION, COMPLETE, PIPELINE = "polsar_format_version", "polsar_complete", "polsar_pipeline"
+VERSION, COMPLETE, PIPELINE = STORE.key, "polsar_complete", "polsar_pipeline"
 # A Zarr group does not keep the order of its arrays, which is that of the bands in an export.
 ORDER = "polsar_variables"
 # Plain xarray hands these on from a store. "polsar_run" is of format 1.
@@ -61,17 +61,9 @@ def root_attrs(root: Location) -> dict[str, Any]:
 def require_finished(root: Location) -> None:
     """Also refuses a format that this release does not know."""
     attrs = root_attrs(root)
-    require_version(attrs.get(VERSION, FORMAT_VERSION), root / METADATA)
+    STORE.require_readable(attrs, root / METADATA)
     if is_unfinished(root) or attrs.get(COMPLETE) is False:
         raise InputError(f"{root} is incomplete: writing it did not finish. Repeat the command that made it.")
-
-
-def require_version(found: object, where: Location) -> None:
-    if str(found) not in map(str, range(1, FORMAT_VERSION + 1)):
-        raise InputError(
-            f"{where} has format {found!r}, and this release reads formats up to {FORMAT_VERSION}. "
-            "Upgrade polsar-xr."
-        )
 
 
 def pipeline_of(root: Location) -> dict[str, Any]:

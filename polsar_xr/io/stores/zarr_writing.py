@@ -19,6 +19,7 @@ from polsar_xr.io.stores import store
 from polsar_xr.io.stores.attributes import packed
 from polsar_xr.io.stores.seals import CONSOLIDATED, SEAL, sealed, spare_of
 from polsar_xr.io.stores.zarr_bands import quiet_zarr
+from polsar_xr.model.format_versions import STORE
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.model.version import __version__
 from polsar_xr.storage.location import Location
@@ -39,7 +40,7 @@ def store_writer(groups: Mapping[str, xr.Dataset], target: Location) -> StoreWri
 
 def description(writer: StoreWriter, attrs: Mapping[str, Any], run: Mapping[str, Any]) -> dict[str, bytes]:
     """The files by key. They are made in memory, so what Zarr refuses is refused before any tile."""
-    marks = {store.VERSION: store.FORMAT_VERSION, store.COMPLETE: 1, "polsar_version": __version__, **attrs}
+    marks = {**STORE.mark, store.COMPLETE: 1, "polsar_version": __version__, **attrs}
     small = writer.settle()
     stored: dict[str, Any] = {}
     memory = zarr.storage.MemoryStore(stored)

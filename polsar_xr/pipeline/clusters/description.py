@@ -13,10 +13,11 @@ from dask.system import CPU_COUNT
 from dask.utils import format_bytes, parse_bytes
 
 from polsar_xr.errors import InputError, require_choice, require_number
+from polsar_xr.model.format_versions import CLUSTER
 from polsar_xr.pipeline.clusters import kubernetes, protection, queues, ssh
 from polsar_xr.pipeline.clusters.memory import PROCESS_BYTES, Budget, machine_memory
 from polsar_xr.pipeline.settings import checked_value, require_keys
-from polsar_xr.pipeline.yaml_text import read_yaml, require_version
+from polsar_xr.pipeline.yaml_text import read_yaml
 
 # The module and class of each kind, the classes whose keywords it passes on, and the extra that installs it.
 _KINDS = {
@@ -51,7 +52,7 @@ class ClusterDescription:
     @classmethod
     def read(cls, name_or_path: str) -> "ClusterDescription":
         content, path = read_yaml(name_or_path, "cluster", "cluster description")
-        require_version(content, 1, path)
+        CLUSTER.require_readable(content, path)
         given = require_keys(
             content, ("version", "description", "kind", "workers", "wait", "options"), str(path)
         )

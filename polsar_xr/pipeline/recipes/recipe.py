@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import polsar_xr
 from polsar_xr.errors import InputError, require_choice
+from polsar_xr.model.format_versions import RECIPE
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
@@ -17,11 +18,9 @@ from polsar_xr.pipeline.settings import (
     require_keys,
     with_full_paths,
 )
-from polsar_xr.pipeline.yaml_text import read_yaml, ready_files, require_version
+from polsar_xr.pipeline.yaml_text import read_yaml, ready_files
 from polsar_xr.stages.matrices.averaging import Filter
 from polsar_xr.storage.location import Location
-
-RECIPE_VERSION = 1
 
 _KEYS = (
     "version",
@@ -59,8 +58,8 @@ class Recipe:
     products: Mapping[str, Request]
 
     @classmethod
-    def from_mapping(cls, content: object, where: str, folder: Location | None = None) -> "Recipe":
-        require_version(content, RECIPE_VERSION, where)
+    def from_mapping(cls, content: Mapping[str, Any], where: str, folder: Location | None = None) -> "Recipe":
+        RECIPE.require_readable(content, where)
         given = require_keys(content, _KEYS, where)
         try:
             looks = as_pair(parse_size(given.get("looks", 1)), "looks", MAX_WINDOW)
@@ -109,7 +108,7 @@ class Recipe:
         """The recipe with every default written out, as plain data that is a recipe itself."""
         products = {group: {"product": one.product, **one.options} for group, one in self.products.items()}
         content = {
-            "version": RECIPE_VERSION,
+            **RECIPE.mark,
             "description": self.description,
             "calibration": self.calibration.resolved() if self.calibration else False,
             "remove_faraday": self.remove_faraday,

@@ -13,13 +13,11 @@ from polsar_xr.engine.plan import Placeholder
 from polsar_xr.errors import InputError, require_choice, require_number, warn
 from polsar_xr.io.results import read_result
 from polsar_xr.kernels import calibration as kernels
+from polsar_xr.model.format_versions import CALIBRATION
 from polsar_xr.stages.calibration.doubts import doubts_about
 from polsar_xr.stages.calibration.parameters import (
-    VERSION,
-    VERSION_KEY,
     columns_of,
     interpolated,
-    require_readable,
     with_four_channels,
 )
 from polsar_xr.stages.image_plan import ImagePlan
@@ -90,7 +88,7 @@ def as_table(
         parameters, known = xr.Dataset(), {**(parameters or {}), **known}  # type: ignore[dict-item]
     elif not set(Distortion._fields) & set(parameters.data_vars) or "y" in parameters.dims:
         raise InputError("These are not calibration parameters. Give the result of estimate_calibration.")
-    require_readable(parameters.attrs)
+    CALIBRATION.require_readable(parameters.attrs, "This calibration")
     for name, value in known.items():
         require_choice("parameter", name, Distortion._fields)
         if not isinstance(value, xr.DataArray) and (
@@ -98,7 +96,7 @@ def as_table(
         ):
             raise InputError(f"{name} must be a number, or a DataArray over 'range', not {value!r}.")
     absent = {name: value for name, value in Distortion._field_defaults.items() if name not in parameters}
-    table = parameters.assign({**absent, **known}).assign_attrs({VERSION_KEY: VERSION})
+    table = parameters.assign({**absent, **known}).assign_attrs(CALIBRATION.mark)
     require_number("receive_phase", receive_phase, -360, 360)
     require_number("transmit_phase", transmit_phase, -360, 360)
     if receive_phase or transmit_phase:
@@ -146,7 +144,7 @@ def with_distortion(scene: ImagePlan, table: xr.Dataset, inverse: bool) -> Image
 def _saved(path: Location, known: Mapping[str, Any]) -> xr.Dataset:
     """Whoever applies saved parameters may not have seen the warnings of their estimate."""
     parameters = read_result(path, None, usual="calibration")
-    require_readable(parameters.attrs)
+    CALIBRATION.require_readable(parameters.attrs, "This calibration")
     if not set("uvwz") <= set(known):
         for doubt in doubts_about(parameters):
             warn(f"The parameters in {path} are doubtful. {doubt.message}")

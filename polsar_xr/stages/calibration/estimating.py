@@ -13,6 +13,7 @@ from polsar_xr.engine.deferred import Deferred, defer
 from polsar_xr.engine.reduction import read_window
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.geometry import transform_of
+from polsar_xr.model.format_versions import CALIBRATION
 from polsar_xr.model.history import recorded
 from polsar_xr.model.kinds import names_of
 from polsar_xr.model.sizes import MAX_SIDE, Box, cut
@@ -120,7 +121,7 @@ def estimate_calibration(
     cells = clutter.sort_cells(plan.node, masked, edges, [site.around(_BLANK_RADIUS) for site in sites])
     solved = defer(solution, problem, cells, patch, *(read_window(plan.node, site.chip) for site in sites))
     attrs = {
-        parameters.VERSION_KEY: parameters.VERSION,
+        **CALIBRATION.mark,
         "polsar_product": "estimate_calibration",
         "method": method,
         "k_source": "reflectors" if sites else "phase patch (|k| = 1)" if patch else "none (k = 1)",

@@ -1,9 +1,7 @@
 """The Dataset of calibration parameters, which is also what is stored."""
 
 import re
-from collections.abc import Mapping
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,8 +12,6 @@ from polsar_xr.model.classes import class_map
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.theory.distortion import Distortion
-
-VERSION_KEY, VERSION = "polsar_calibration_version", 1
 
 
 class Flag(IntEnum):
@@ -115,11 +111,3 @@ def interpolated(distortion: Distortion, centres: NDArray, at: NDArray) -> Disto
         )
     u, v, w, z, alpha, k, gain, faraday = (np.interp(at, knots, one) for one in values)
     return Distortion(u, v, w, z, alpha, k, gain.real, faraday.real)
-
-
-def require_readable(attrs: Mapping[Any, Any]) -> None:
-    if attrs.get(VERSION_KEY, VERSION) != VERSION:
-        raise InputError(
-            f"These parameters have format {attrs[VERSION_KEY]!r}, and this release reads format {VERSION}. "
-            "Upgrade polsar-xr."
-        )

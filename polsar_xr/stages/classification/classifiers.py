@@ -8,9 +8,9 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.results import read_result
+from polsar_xr.model.format_versions import CLASSIFIER
 from polsar_xr.storage.location import Location
 
-VERSION_KEY, VERSION = "polsar_classifier_version", 1
 SETTINGS = "polsar_classifier"
 RADIOMETRY = "polsar_radiometry"
 FITTED = ("class_centre", "class_split")
@@ -22,15 +22,11 @@ def as_classifier(given: Any) -> xr.Dataset:
         if isinstance(given, str | os.PathLike)
         else given
     )
-    if not (isinstance(fitted, xr.Dataset) and VERSION_KEY in fitted.attrs):
+    if not (isinstance(fitted, xr.Dataset) and CLASSIFIER.key in fitted.attrs):
         raise InputError(
             "This is not a classifier. Give the result of fit_classifier or classify, or its path."
         )
-    if fitted.attrs[VERSION_KEY] != VERSION:
-        raise InputError(
-            f"This classifier has format {fitted.attrs[VERSION_KEY]!r}, "
-            f"and this release reads format {VERSION}. Upgrade polsar-xr."
-        )
+    CLASSIFIER.require_readable(fitted.attrs, "This classifier")
     if "class" not in fitted.variables or not set(FITTED) & set(fitted.variables):
         raise InputError(
             "This class map has lost the centres or limits that were fitted. Save the classifier as Zarr."

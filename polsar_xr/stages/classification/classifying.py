@@ -17,6 +17,7 @@ from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.layers import mapped
 from polsar_xr.kernels import classes as kernels
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
+from polsar_xr.model.format_versions import CLASSIFIER
 from polsar_xr.model.history import recorded
 from polsar_xr.stages.classification import codes, zones
 from polsar_xr.stages.classification import wishart as clustering
@@ -24,8 +25,6 @@ from polsar_xr.stages.classification.classifiers import (
     FITTED,
     RADIOMETRY,
     SETTINGS,
-    VERSION,
-    VERSION_KEY,
     as_classifier,
     warn_of_other_radiometry,
 )
@@ -118,7 +117,7 @@ def fit_classifier(
         if labels is not None
         else json.loads(json.dumps(settings, default=lambda value: np.asarray(value).tolist()))
     )
-    attrs = {VERSION_KEY: VERSION, SETTINGS: json.dumps(about), "history": scene.attrs.get("history", "")}
+    attrs = {**CLASSIFIER.mark, SETTINGS: json.dumps(about), "history": scene.attrs.get("history", "")}
     attrs = recorded(attrs, "fit_classifier", **about["fitted_with"])
     return xr.Dataset(fitted, {"class": list(names)}, attrs)
 
@@ -193,7 +192,7 @@ def classify(
     else:
         limits = about["entropy_limits"], about["alpha_limits"], fitted["class_split"].data
         found = zones.zoned(t, label, about["scheme"], *limits)
-    found = found.with_attrs(**{key: fitted.attrs[key] for key in (VERSION_KEY, SETTINGS)})
+    found = found.with_attrs(**{key: fitted.attrs[key] for key in (CLASSIFIER.key, SETTINGS)})
     given = {} if classifier is None else {"classifier": "given"}
     result = found.to_dataset("classify", **about["fitted_with"], **given)
     if not is_exact:
@@ -215,5 +214,5 @@ def _supervised(t: ImagePlan, labels: xr.DataArray, scene: xr.Dataset) -> tuple[
 
 def _labels_alone(scene: xr.Dataset, **settings: Any) -> xr.Dataset:
     result = classify(scene, **settings).drop_vars(["class", *FITTED], errors="ignore")
-    del result.attrs[VERSION_KEY], result.attrs[SETTINGS]
+    del result.attrs[CLASSIFIER.key], result.attrs[SETTINGS]
     return result

@@ -13,6 +13,7 @@ from polsar_xr.io.exports import marks
 from polsar_xr.io.exports.reading import geotiff, polsarpro
 from polsar_xr.io.exports.reading.datasets import damage_named, restored
 from polsar_xr.io.stores.store import MANIFEST, VERSION
+from polsar_xr.model.format_versions import EXPORT
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -24,7 +25,7 @@ def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset] | None:
     root = _root_of(path)
     if root is None or VERSION not in (manifest := _json_in(root / MANIFEST)):
         return None
-    marks.require_version(manifest[VERSION], root)
+    EXPORT.require_readable(manifest, root)
     with damage_named(root / MANIFEST):
         files, attrs = _listed(manifest), dict(manifest["attributes"])
     is_whole = path in (root, root / MANIFEST, root / marks.DESCRIPTIONS)

@@ -16,6 +16,7 @@ from polsar_xr.io.exports.geotiff_seal import sealed_description
 from polsar_xr.io.exports.reading.datasets import class_attrs, image_entry, placed, restored
 from polsar_xr.io.exports.samples import FILL, Coding, complex_names
 from polsar_xr.io.stores.store import VERSION
+from polsar_xr.model.format_versions import EXPORT
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -41,7 +42,7 @@ def is_original(path: Location) -> bool:
 def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset]:
     image = gdal_image(path)
     with gdal_rasters.opened(path) as raster:
-        marks.require_version(raster.tags().get(VERSION), path)
+        EXPORT.require_readable(raster.tags(), path)
         parts: dict[str, Band] = {
             name: gdal_rasters.RasterBand(path, n) for n, name in enumerate(image.names, 1)
         }

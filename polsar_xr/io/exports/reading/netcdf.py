@@ -15,6 +15,7 @@ from polsar_xr.io.exports.checks import is_image
 from polsar_xr.io.exports.reading.netcdf_images import lazy_variables
 from polsar_xr.io.exports.samples import FILL, complex_names
 from polsar_xr.io.stores import store
+from polsar_xr.model.format_versions import EXPORT
 from polsar_xr.model.kinds import KINDS, kind_from_names
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
@@ -42,7 +43,7 @@ def read_groups(path: Location, tile: Pair) -> dict[str, xr.Dataset]:
     ):
         # A copy of a store has that store's version, which says nothing about this file.
         if marks.SEALED in file.attrs or _is_original(file):
-            marks.require_version(hdf5.text(file.attrs[store.VERSION]), path)
+            EXPORT.require_readable({EXPORT.key: hdf5.text(file.attrs[EXPORT.key])}, path)
         is_sealed = marks.SEALED in file.attrs and _is_original(file)
         groups = {}
         for group in _all_groups(file):
