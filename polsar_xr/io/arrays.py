@@ -11,7 +11,7 @@ from polsar_xr.io.intake.axes import BAND, as_whole_product, with_image_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS
 from polsar_xr.io.intake.scenes import band_number, taken_in, unpacked
 from polsar_xr.model.history import recorded
-from polsar_xr.model.kinds import KINDS, kind_from_names
+from polsar_xr.model.kinds import kind_from_names, quantities_of
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, Chunks, as_tile
 
@@ -43,7 +43,7 @@ def from_arrays(*, chunks: Chunks = None, **arrays: Any) -> xr.Dataset:
     """
     tile = as_tile(chunks)
     kind = kind_from_names(arrays)
-    quantities = {quantity.name: quantity for quantity in KINDS[kind]}
+    quantities = {quantity.name: quantity for quantity in quantities_of(kind)}
     for name in arrays.keys() - quantities.keys():
         raise InputError(unknown(f"{kind} variable", name, quantities))
     images = {name: _labelled(arrays[name], quantity) for name, quantity in quantities.items()}

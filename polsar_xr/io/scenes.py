@@ -12,12 +12,12 @@ from polsar_xr.engine.plan import Source
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.bands.scaling import ConjugateBand
 from polsar_xr.io.reader import Product
-from polsar_xr.model.kinds import KINDS, names_of
+from polsar_xr.model.kinds import names_of, quantities_of
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr.Dataset:
-    quantities = KINDS[product.kind]
+    quantities = quantities_of(product.kind)
     stamps = [(file.url, file.stamp()) for file in product.files]
     identity = tokenize(stamps, product.shape, dict(options), dict(product.bands))
     dtypes = {quantity.name: quantity.dtype for quantity in quantities}

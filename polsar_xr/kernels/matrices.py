@@ -29,6 +29,22 @@ def linear_map(block: Block, out: Block, weights: Block) -> None:
 
 
 @kernel
+def hermitian_matrices(block: Block, matrices: Block) -> None:
+    """Fill `matrices`, complex of shape (rows, columns, n, n), from their planes."""
+    size = matrices.shape[2]
+    for r in range(block.shape[0]):
+        for i in range(block.shape[2]):
+            plane = 0
+            for m in range(size):
+                matrices[r, i, m, m] = block[r, plane, i]
+                plane += 1
+                for n in range(m + 1, size):
+                    element = complex(block[r, plane, i], block[r, plane + 1, i])
+                    matrices[r, i, m, n], matrices[r, i, n, m] = element, element.conjugate()
+                    plane += 2
+
+
+@kernel
 def outer_product(block: Block, out: Block, weights: Block) -> None:
     """k k† for the scattering vector k = weights @ channels."""
     columns = block.shape[2]

@@ -1,6 +1,9 @@
-"""The kinds of scene, and their variables."""
+"""The table of the kinds of scene: their variables, and the scattering vector behind each."""
 
 from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from math import sqrt
 from typing import TYPE_CHECKING
 
 from polsar_xr.errors import InputError
@@ -10,30 +13,65 @@ from polsar_xr.model.sizes import IMAGE_DIMS
 if TYPE_CHECKING:
     import xarray as xr
 
+Rows = tuple[tuple[complex, ...], ...]
 
-def _matrix(letter: str, title: str, size: int) -> tuple[Quantity, ...]:
-    return tuple(
-        Quantity(f"{letter}{i}{j}", f"{title} element {i}{j}", dtype="float32" if i == j else "complex64")
-        for i in range(1, size + 1)
-        for j in range(i, size + 1)
+
+@dataclass(frozen=True)
+class Kind:
+    """A scattering vector k, or the matrix <k k†>. `from_channels` makes k of [hh, hv, vh, vv]."""
+
+    quantities: tuple[Quantity, ...]
+    from_channels: Rows
+    is_matrix: bool = True
+
+    @property
+    def size(self) -> int:
+        return len(self.from_channels)
+
+    @property
+    def keeps_cross_pol_apart(self) -> bool:
+        return self.size == 4
+
+
+def _channels(names: Iterable[str], vector: Rows) -> Kind:
+    about = {name: f"amplitude sent {name[0].upper()}, received {name[1].upper()}" for name in names}
+    quantities = (Quantity(*item, dtype="complex64", scale="amplitude") for item in about.items())
+    return Kind(tuple(quantities), vector, is_matrix=False)
+
+
+def _matrix(letter: str, title: str, vector: Rows) -> Kind:
+    quantities = (
+        Quantity(
+            f"{letter}{i}{j}",
+            f"{title} element {i}{j}",
+            dtype="float32" if i == j else "complex64",
+            scale="power",
+        )
+        for i, j in combinations_with_replacement(range(1, len(vector) + 1), 2)
     )
+    return Kind(tuple(quantities), vector)
 
 
-KINDS: dict[str, tuple[Quantity, ...]] = {
-    "S2": tuple(
-        Quantity(name, f"amplitude sent {name[0].upper()}, received {name[1].upper()}", dtype="complex64")
-        for name in ("hh", "hv", "vh", "vv")
-    ),
-    "C3": _matrix("c", "covariance matrix", 3),
-    "T3": _matrix("t", "coherency matrix", 3),
-    "C4": _matrix("c", "covariance matrix", 4),
+_R = 1 / sqrt(2)
+_ALL_FOUR = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))
+
+KINDS = {
+    "S2": _channels(("hh", "hv", "vh", "vv"), _ALL_FOUR),
+    "C3": _matrix("c", "covariance matrix", ((1, 0, 0, 0), (0, _R, _R, 0), (0, 0, 0, 1))),
+    "T3": _matrix("t", "coherency matrix", ((_R, 0, 0, _R), (_R, 0, 0, -_R), (0, _R, _R, 0))),
+    "C4": _matrix("c", "covariance matrix", _ALL_FOUR),
 }
 
 QUAD_POL_ONLY = "Only quad-pol data (HH, HV, VH and VV, or their full matrix) can be processed."
 
 
+def quantities_of(kind: object) -> tuple[Quantity, ...]:
+    """The variables of a kind of scene; none for anything else."""
+    return KINDS[kind].quantities if isinstance(kind, str) and kind in KINDS else ()
+
+
 def names_of(kind: str) -> tuple[str, ...]:
-    return tuple(quantity.name for quantity in KINDS[kind])
+    return tuple(quantity.name for quantity in quantities_of(kind))
 
 
 def kind_from_names(variables: Iterable[Hashable], declared: object = None) -> str:
@@ -67,7 +105,7 @@ def kind_of(scene: "xr.Dataset") -> str:
             "Make one with open_scene or from_arrays."
         )
     kind = kind_from_names(scene.data_vars, scene.attrs.get("polsar_kind"))
-    for quantity in KINDS[kind]:
+    for quantity in quantities_of(kind):
         variable = scene.variables[quantity.name]
         if not set(IMAGE_DIMS) <= set(variable.dims):
             raise InputError(

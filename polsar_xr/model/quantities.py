@@ -1,28 +1,76 @@
-"""What a variable of a result means."""
+"""What a variable of a result means, and how it is drawn."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, get_args
 
-if TYPE_CHECKING:
-    pass
+# Powers and their ratios are drawn in dB, and so is an amplitude's square. A cyclic angle has no plain mean.
+Scale = Literal["linear", "power", "ratio", "amplitude", "cyclic"]
+Range = tuple[float, float]
+
+FRACTION, QUARTER_TURN, FULL_TURN = (0, 1), (0, 90), (-180, 180)
+_SCALE, _RANGE = "polsar_scale", "polsar_range"
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """One variable of a result."""
+    """One variable of a result. Its scale and range travel with it, as attributes.
+
+    A `*` in the name and the long name stands for what `named` fills in.
+    """
 
     name: str
     long_name: str
     units: str = "1"
     dtype: str = "float32"
     extra: Mapping[str, Any] = field(default_factory=dict)
+    scale: Scale = "linear"
+    range: Range | None = None
 
     @property
     def attrs(self) -> dict[str, Any]:
-        return {"long_name": self.long_name, "units": self.units, **self.extra}
+        extent = {_RANGE: " ".join(f"{end:g}" for end in self.range)} if self.range else {}
+        return {"long_name": self.long_name, "units": self.units, _SCALE: self.scale, **extent, **self.extra}
+
+    def named(self, name: str, in_words: str) -> "Quantity":
+        return replace(
+            self, name=self.name.replace("*", name), long_name=self.long_name.replace("*", in_words)
+        )
 
 
-def is_cyclic(name: str) -> bool:
-    """Whether the variable is an angle that wraps, and so has no plain mean."""
-    return name.endswith("_phase") or name in ("orientation_angle", "delta", "gamma")
+class Appearance(NamedTuple):
+    scale: str = "linear"
+    range: Range | None = None
+
+
+# Release 0.1 stored no scale, and users may drop attributes. Nothing is ever added here.
+_BY_NAME_ALONE = {
+    r"orientation_angle": Appearance("cyclic", (-45, 45)),
+    r".*_phase|delta|gamma": Appearance("cyclic", FULL_TURN),
+    r"[hv]{2}": Appearance("amplitude"),
+    r"\w+_ratio": Appearance("ratio"),
+    r"surface|double_bounce|volume|helix|span|power|lambda\d|\w+_(bounce|pol)|[ct](\d)\2|[km]00": Appearance(
+        "power"
+    ),
+    r"entropy|anisotropy|degree_of_polarization|\w+_(magnitude|asymmetry)|\w+_h_\w+_a": Appearance(
+        range=FRACTION
+    ),
+    r"alpha\d?|beta": Appearance(range=QUARTER_TURN),
+}
+
+
+def appearance_of(name: Hashable, attrs: Mapping[Any, Any]) -> Appearance:
+    """The scale and the range that a variable's attributes state."""
+    if (scale := str(attrs.get(_SCALE))) not in get_args(Scale):
+        found = (one for names, one in _BY_NAME_ALONE.items() if re.fullmatch(names, str(name)))
+        return next(found, Appearance())
+    try:
+        low, high = map(float, str(attrs[_RANGE]).split())
+    except (KeyError, ValueError):
+        return Appearance(scale)
+    return Appearance(scale, (low, high))
+
+
+def is_cyclic(name: Hashable, attrs: Mapping[Any, Any]) -> bool:
+    return appearance_of(name, attrs).scale == "cyclic"

@@ -1,23 +1,18 @@
 """One variable as a map."""
 
-import re
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import with_current_position
 from polsar_xr.model.classes import class_names
 from polsar_xr.model.colours import class_colours
-from polsar_xr.model.quantities import is_cyclic
+from polsar_xr.model.quantities import FRACTION, Range, appearance_of
 from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import Overview, overview
-
-_POWER = re.compile(
-    r"surface|double_bounce|volume|helix|span|power|lambda\d|\w+_(bounce|pol|ratio)|[ct](\d)\2|[km]00"
-)
-_FRACTION = re.compile(r"entropy|anisotropy|degree_of_polarization|\w+_(magnitude|asymmetry)|\w+_h_\w+_a")
 
 
 @canvas.picture
@@ -57,35 +52,33 @@ def image(
         require_choice("variable", name or names[0], names)
         result = with_current_position(result)[name or names[0]]
     name, classes = str(result.name or "image"), class_names(result.attrs)
-    if amplitude := result.dtype.kind == "c":
-        result = (abs(result) ** (2 if name in ("hh", "hv", "vh", "vv") else 1)).assign_attrs(result.attrs)
-    small = overview(result.to_dataset(name=name), size, averaged=not (classes or is_cyclic(name)))
+    scale, usual = appearance_of(name, result.attrs)
+    if is_complex := result.dtype.kind == "c":
+        result = (abs(result) ** (2 if scale == "amplitude" else 1)).assign_attrs(result.attrs)
+    small = overview(result.to_dataset(name=name), size, averaged=not (classes or scale == "cyclic"))
     if classes:
         return _class_map(result, small, classes, ax)
 
-    values, units, colours, usual = small.images[0], None, "viridis", None
-    if is_cyclic(name):
-        colours, usual = "twilight_shifted", (-45, 45) if name == "orientation_angle" else (-180, 180)
+    values, units, colours = small.images[0], None, "viridis"
+    if usual and not _lie_within(values, usual):  # Arithmetic keeps attributes.
+        usual = None
+    if scale == "cyclic":
+        colours = "twilight_shifted"
     elif canvas.says_decibels(result):
-        colours, units = "gray", "dB"
-    elif _POWER.fullmatch(name) and canvas.is_signed(values):
+        colours, units, usual = "gray", "dB", None
+    elif scale in ("power", "ratio") and canvas.is_signed(values):
         colours, units = "gray", "as given"
-    elif amplitude or _POWER.fullmatch(name):
-        values, units, colours = (
-            canvas.decibels(values),
-            "dB",
-            "viridis" if name.endswith("ratio") else "gray",
-        )
-    elif _FRACTION.fullmatch(name):
-        usual = 0, 1
-    elif re.fullmatch(r"alpha\d?|beta", name):
-        colours, usual = "turbo", (0, 90)
+    elif is_complex or scale in ("power", "ratio"):
+        values, units, usual = canvas.decibels(values), "dB", None
+        colours = "viridis" if scale == "ratio" else "gray"
+    elif usual and result.attrs.get("units", "degree") == "degree" and usual != FRACTION:
+        colours = "turbo"
     known = values[values > -370] if units == "dB" else values[np.isfinite(values)]
     low, high = limits or usual or (np.percentile(known, (1, 99)) if known.size else (0, 1))
     if low < 0 < high and not (units or usual or limits):
         colours, low, high = "RdBu_r", -max(-low, high), max(-low, high)
     ax = ax or canvas.map_axes(result)
-    sharp = {"interpolation": "nearest"} if is_cyclic(name) else {}
+    sharp = {"interpolation": "nearest"} if scale == "cyclic" else {}
     drawn = frames.show(ax, values, small, result, cmap=colours, vmin=low, vmax=high, **sharp)
     bar = ax.figure.colorbar(drawn, ax=ax, location="bottom", shrink=0.8, aspect=35, pad=0.02)
     bar.set_label(canvas.labelled(result, units))
@@ -93,6 +86,11 @@ def image(
         bar.set_ticks(np.linspace(low, high, 7))
     ax.set_title(name)
     return ax
+
+
+def _lie_within(values: NDArray, ends: Range) -> bool:
+    slack = 1e-3 * (ends[1] - ends[0])
+    return not ((values < ends[0] - slack) | (values > ends[1] + slack)).any()
 
 
 def _class_map(result: xr.DataArray, small: Overview, classes: dict[int, str], ax: Any) -> Any:

@@ -14,7 +14,7 @@ from polsar_xr.geometry import mapping_name, with_current_position, with_exact_a
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.screening import screened_node
 from polsar_xr.model.history import recorded
-from polsar_xr.model.kinds import KINDS, kind_of
+from polsar_xr.model.kinds import KINDS, Kind, kind_of, quantities_of
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
@@ -36,10 +36,15 @@ class ImagePlan:
     def from_scene(cls, scene: xr.Dataset) -> "ImagePlan":
         scene = taken_in(scene, "The scene")
         kind = kind_of(scene)
-        variables = {quantity.name: scene.variables[quantity.name] for quantity in KINDS[kind]}
+        variables = {quantity.name: scene.variables[quantity.name] for quantity in quantities_of(kind)}
         node = screened_node(variables, kind)
         frame = xr.Dataset(coords=with_current_position(scene).coords, attrs=scene.attrs)
-        return cls(node, dims_of(list(variables.values())), frame, KINDS[kind], kind)
+        return cls(node, dims_of(list(variables.values())), frame, quantities_of(kind), kind)
+
+    @property
+    def form(self) -> Kind:
+        """The row of this scene's kind in the table."""
+        return KINDS[str(self.kind)]
 
     @property
     def basis(self) -> complex:
@@ -71,7 +76,7 @@ class ImagePlan:
         looks: Pair = (1, 1),
     ) -> "ImagePlan":
         """After `kernel(pixels, *beside, out, *arguments)`. `outputs` is a kind of scene, or quantities."""
-        kind, quantities = (outputs, KINDS[outputs]) if isinstance(outputs, str) else (None, outputs)
+        kind, quantities = (outputs, quantities_of(outputs)) if isinstance(outputs, str) else (None, outputs)
         dtypes = {quantity.name: quantity.dtype for quantity in quantities}
         node = Step(kernel, [self.node, *beside], dtypes, arguments, halo=halo, looks=looks)
         frame = self.frame if looks == (1, 1) else _multilooked(self.frame, looks)

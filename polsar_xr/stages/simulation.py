@@ -14,7 +14,7 @@ from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.intake.axes import as_whole_product
 from polsar_xr.kernels import simulation as kernels
 from polsar_xr.model.classes import class_map
-from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.kinds import quantities_of
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pair, Size, as_pair, as_tile
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
@@ -76,11 +76,11 @@ def simulate(
     layers = {"true_label": "uint8", "material": "float32", "power": "float32"}
     cover = Step(kernels.landscape, [], layers, (*arguments, shape, places, _LABEL_OF_MATERIAL), grid=grid)
     channels = Step(
-        kernels.speckle, [cover], {q.name: q.dtype for q in KINDS["S2"]}, (*arguments, _factors())
+        kernels.speckle, [cover], {q.name: q.dtype for q in quantities_of("S2")}, (*arguments, _factors())
     )
     reflectors = [[int(row), int(column), _REFLECTOR_SIDE] for row, column in places]
     frame = xr.Dataset(coords=pixel_axes(shape), attrs={**_SENSOR, "reflectors": reflectors})
-    plan, truth = ImagePlan(channels, IMAGE_DIMS, frame, KINDS["S2"], "S2"), {}
+    plan, truth = ImagePlan(channels, IMAGE_DIMS, frame, quantities_of("S2"), "S2"), {}
     if distortion is not False or faraday:
         given = (
             _typical_radar(shape[1]) if distortion is True else None if distortion is False else distortion

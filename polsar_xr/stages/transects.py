@@ -5,6 +5,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError
 from polsar_xr.model.history import recorded
+from polsar_xr.model.quantities import Quantity, is_cyclic
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
@@ -27,8 +28,8 @@ def transect(result: xr.Dataset, start: Pair, end: Pair) -> xr.Dataset:
     picks = {dim: xr.Variable("distance", points[:, k]) for k, dim in enumerate(IMAGE_DIMS)}
     profile = result.isel(picks).assign_coords(distance)
     for name, variable in list(profile.data_vars.items()):
-        if str(name).endswith("_phase"):
-            about = {"long_name": f"sine of the {variable.attrs.get('long_name', name)}", "units": "1"}
+        if str(name).endswith("_phase") and is_cyclic(name, variable.attrs):
+            about = Quantity("", f"sine of the {variable.attrs.get('long_name', name)}", range=(-1, 1)).attrs
             profile[f"{str(name).removesuffix('_phase')}_sin_phase"] = (
                 variable.dims,
                 np.sin(np.radians(variable.data)),

@@ -3,11 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_ROOT2 = np.sqrt(2.0)
+from polsar_xr.model.kinds import KINDS
 
-# k_L = [hh, √2 (hv + vh)/2, vv] from [hh, hv, vh, vv], and k_P from k_L.
-LEXICOGRAPHIC_FROM_CHANNELS = np.array([[1, 0, 0, 0], [0, 1 / _ROOT2, 1 / _ROOT2, 0], [0, 0, 0, 1]])
-PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, _ROOT2, 0]]) / _ROOT2
+PAULI_FROM_LEXICOGRAPHIC = np.array([[1, 0, 1], [1, 0, -1], [0, np.sqrt(2.0), 0]]) / np.sqrt(2.0)
 
 NAMED_BASES: dict[str, complex] = {"linear": 0j, "circular": -1j, "diagonal": 1 + 0j}
 
@@ -28,17 +26,11 @@ def channel_transform(ratio: complex) -> NDArray:
 
 
 def vector_from_channels(kind: str, ratio: complex = 0j) -> NDArray:
-    """The matrix from [hh, hv, vh, vv] to the vector behind S2, C4, C3 or T3, in the basis of `ratio`.
+    """The matrix from [hh, hv, vh, vv] to the vector behind a kind of scene, in the basis of `ratio`.
 
     Its rows are orthonormal, so its adjoint leads back.
     """
-    select = {
-        "S2": np.eye(4),
-        "C4": np.eye(4),
-        "C3": LEXICOGRAPHIC_FROM_CHANNELS,
-        "T3": PAULI_FROM_LEXICOGRAPHIC @ LEXICOGRAPHIC_FROM_CHANNELS,
-    }[kind]
-    return select @ channel_transform(ratio)
+    return np.array(KINDS[kind].from_channels) @ channel_transform(ratio)
 
 
 def rotation_matrix(angle: ArrayLike) -> NDArray:

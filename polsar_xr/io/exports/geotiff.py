@@ -180,7 +180,7 @@ def _check_and_seal(path: Path, checksums: Checksums) -> None:
 
 def _resampling(dataset: xr.Dataset) -> str:
     can_be_averaged = (
-        image.dtype.kind == "f" and not is_cyclic(name) and "flag_values" not in image.attrs
+        image.dtype.kind == "f" and not is_cyclic(name, image.attrs) and "flag_values" not in image.attrs
         for name, image in flat.images_in(dataset).items()
     )
     return "AVERAGE" if all(can_be_averaged) else "NEAREST"

@@ -19,7 +19,7 @@ from polsar_xr.io.exports.description import Storage
 from polsar_xr.io.exports.samples import Coding, fill_of, holds, part_names, pixels_at
 from polsar_xr.io.scenes import with_cross_pol_swapped
 from polsar_xr.io.stores.store import MANIFEST
-from polsar_xr.model.kinds import KINDS, kind_of, names_of
+from polsar_xr.model.kinds import KINDS, kind_of, names_of, quantities_of
 
 MASK = "mask_valid_pixels"
 _NAME = "PolSARpro"
@@ -88,7 +88,7 @@ def stems_of(name: str, dtype: np.dtype, kind: str) -> list[str]:
         return part_names(name, dtype)
     if kind == "S2":
         return [_CHANNELS[name]]
-    return part_names(name.upper(), np.dtype(KINDS[kind][names_of(kind).index(name)].dtype))
+    return part_names(name.upper(), np.dtype(quantities_of(kind)[names_of(kind).index(name)].dtype))
 
 
 def _folders(groups: Mapping[str, xr.Dataset]) -> dict[str, PurePosixPath]:

@@ -12,7 +12,7 @@ from polsar_xr.engine.dask_arrays import chunked
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.intake.axes import BAND, with_image_axes, with_pixel_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
-from polsar_xr.model.kinds import KINDS, kind_from_names, kind_of
+from polsar_xr.model.kinds import kind_from_names, kind_of, quantities_of
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
 
@@ -45,7 +45,7 @@ def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
     """
     if not isinstance(dataset, xr.Dataset):
         kind_of(dataset)  # It says what is expected.
-    quantities = KINDS[kind_from_names(dataset.data_vars, dataset.attrs.get("polsar_kind"))]
+    quantities = quantities_of(kind_from_names(dataset.data_vars, dataset.attrs.get("polsar_kind")))
     scene = with_image_axes(dataset, dataset[quantities[0].name].dims, f"{where}: {quantities[0].name}")
     kind = kind_of(scene)
     # `to_dataset("band")` leaves the attributes of the bands on the Dataset.

@@ -13,7 +13,7 @@ from polsar_xr.engine.dask_arrays import chunked, origin_of, to_node
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Mapped, Node, Source
 from polsar_xr.errors import warn
-from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.kinds import quantities_of
 from polsar_xr.model.sizes import DEFAULT_TILE
 
 Check = Callable[[NDArray], None]
@@ -29,7 +29,9 @@ def screened_node(variables: Mapping[str, xr.Variable], kind: str) -> Node:
         for name, check in checks.items()
         if origin_of(variables[name]) is None
     }
-    node = to_node({**variables, **edited}, {quantity.name: quantity.dtype for quantity in KINDS[kind]})
+    node = to_node(
+        {**variables, **edited}, {quantity.name: quantity.dtype for quantity in quantities_of(kind)}
+    )
     if not (checks and isinstance(node, Source)):
         return node
     bands = {name: _screened_band(node.bands[name], check) for name, check in checks.items()}

@@ -19,7 +19,7 @@ from polsar_xr.engine.writing import path_of
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.io.stores.location_store import LocationStore
 from polsar_xr.io.stores.zarr_bands import ShardBand, ZarrBand
-from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.kinds import quantities_of
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 from polsar_xr.storage.disk import Stamp
 
@@ -49,7 +49,7 @@ class StoredImages:
             name: zarr.open_array(self.view, path=path_of(self.group, name), mode="r") for name in images
         }
         first = [
-            one.name for one in KINDS.get(str(dataset.attrs.get("polsar_kind")), ()) if one.name in images
+            one.name for one in quantities_of(str(dataset.attrs.get("polsar_kind"))) if one.name in images
         ]
         plain = [name for name in dict.fromkeys([*first, *images]) if _is_plain(images[name])]
         bands = {name: self._band(name, arrays[name]) for name in plain}

@@ -68,8 +68,8 @@ BY_REFLECTOR_AND_CHANNEL = (
 def with_four_channels(scene: xr.Dataset, step: str) -> ImagePlan:
     """The scene, if hv and vh are still what the radar measured."""
     plan = ImagePlan.from_scene(scene)
-    if plan.kind not in ("S2", "C4") or scene.attrs.get("polsar_symmetrised"):
-        what = "symmetrised scene" if plan.kind in ("S2", "C4") else plan.kind
+    if not plan.form.keeps_cross_pol_apart or scene.attrs.get("polsar_symmetrised"):
+        what = "symmetrised scene" if plan.form.keeps_cross_pol_apart else plan.kind
         raise InputError(
             f"{step} needs hv and vh apart, and this {what} has merged them. "
             "Start from the S2 or C4 product, and build the coherency matrix afterwards."

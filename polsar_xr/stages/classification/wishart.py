@@ -1,4 +1,4 @@
-"""Wishart classes: each is the mean coherency matrix of its pixels."""
+"""Wishart classes: each is the mean matrix of its pixels."""
 
 from functools import partial
 from typing import Any
@@ -42,9 +42,8 @@ def distances(labels: NDArray, centres: NDArray) -> NDArray:
     values, vectors = np.linalg.eigh(from_planes(centres[present].astype(float)))
     values = np.maximum(values, np.maximum(_EIGENVALUE_FLOOR * values[:, -1:], 1e-60))
     inverse = vectors / values[:, None, :] @ adjoint(vectors)
-    weights = to_planes(inverse) * to_planes(
-        2 + 2j - (1 + 2j) * np.eye(3)
-    )  # Off the diagonal, each counts twice.
+    # Off the diagonal, each counts twice.
+    weights = to_planes(inverse) * to_planes(2 + 2j - (1 + 2j) * np.eye(inverse.shape[-1]))
     return np.ascontiguousarray(np.column_stack([labels[present], np.log(values).sum(axis=1), weights]))
 
 
@@ -72,7 +71,7 @@ def assigned(labels: NDArray, centres: Any) -> Deferred:
 
 def _round(table: NDArray, earlier: NDArray | None, stride: int, tile: Tile) -> NDArray:
     """The sums by class. Row 0, which is no class, holds how many pixels moved and how many were compared."""
-    totals, moved, compared = np.zeros((CLASSES, 10)), 0, 0
+    totals, moved, compared = np.zeros((CLASSES, tile.targets[0].planes + 1)), 0, 0
     for patch in tile.patches():
         block = tile.block(tile.targets[0], patch)
         labels = _nearest(block, table)

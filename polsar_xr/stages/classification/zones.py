@@ -1,6 +1,7 @@
 """The zones of the H/alpha plane, and their splits by anisotropy or power."""
 
 from collections.abc import Sequence
+from math import isqrt
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.decompositions.eigen import analysed
 from polsar_xr.stages.image_plan import ImagePlan
+from polsar_xr.theory.hermitian import to_planes
 
 SCHEMES = ("h_alpha", "h_alpha_a", "h_alpha_tp")
 MOST_LEVELS = 28  # 9 zones of each must fit in a byte
@@ -57,7 +59,7 @@ def checked_limits(name: str, given: Any, shape: tuple[int, ...], low: float, hi
 
 
 def power_quantiles(powers: Node, levels: int) -> Deferred:
-    """The spans that cut the valid pixels into equal parts, to 0.01 dB. `powers` is T3, or the span."""
+    """The spans that cut the valid pixels into equal parts, to 0.01 dB. `powers` is a matrix, or the span."""
     return defer(_quantiles, reduce_tiles([powers], _histogram, added), levels)
 
 
@@ -67,7 +69,8 @@ def _histogram(tile: Tile) -> NDArray:
         block = tile.block(tile.targets[0], patch)
         magnitudes = abs(block).sum(axis=1)
         valid = np.isfinite(magnitudes) & (magnitudes > NOTHING)
-        first, *others = (block[:, plane][valid] for plane in (0, 5, 8) if plane < block.shape[1])
+        diagonal = np.flatnonzero(to_planes(np.eye(isqrt(block.shape[1]))))
+        first, *others = (block[:, plane][valid] for plane in diagonal)
         bits.append(abs(np.maximum(sum(others, first), 0)).view(np.uint32) >> _DROPPED_BITS)
     return np.bincount(np.concatenate(bits), minlength=1 << (31 - _DROPPED_BITS))
 

@@ -68,7 +68,7 @@ def averaged(
     window, looks, shape = as_window(window), as_pair(looks, "looks", MAX_WINDOW), scene.node.grid.shape
     if looks[0] > shape[0] or looks[1] > shape[1]:
         raise InputError(f"looks {looks} exceed the scene's {shape} pixels. Use fewer.")
-    before = 1 if scene.kind == "S2" else scene.frame.attrs.get("polsar_looks")
+    before = scene.frame.attrs.get("polsar_looks") if scene.form.is_matrix else 1
     direct = (scene.kind, kind, scene.basis, basis, looks, filter) == ("S2", "T3", 0, 0, (1, 1), "boxcar")
     result = scene if direct else converted(scene, kind, basis)  # The boxcar can start from channels.
     if looks != (1, 1):

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import matrices
+from polsar_xr.model.kinds import KINDS
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.theory.bases import NAMED_BASES, vector_from_channels
@@ -35,7 +36,7 @@ def converted(scene: ImagePlan, kind: str, basis: complex = 0j) -> ImagePlan:
     """The scene as another kind of matrix, or in another basis, without averaging."""
     if (kind, basis) == (scene.kind, scene.basis):
         return scene
-    if kind in ("C4", "S2") and scene.kind in ("C3", "T3"):
+    if KINDS[kind].keeps_cross_pol_apart and not scene.form.keeps_cross_pol_apart:
         raise InputError(
             f"{kind} keeps hv and vh apart, but {scene.kind} has merged them. Start from S2 or C4."
         )
@@ -47,16 +48,16 @@ def converted(scene: ImagePlan, kind: str, basis: complex = 0j) -> ImagePlan:
 
 def transformed(scene: ImagePlan, kind: str, transform: np.ndarray) -> ImagePlan:
     """The scene whose scattering vector is `transform` times this one's."""
-    if scene.kind != "S2":
+    if scene.form.is_matrix:
         return scene.apply_kernel(matrices.linear_map, kind, congruence_weights(transform).astype(np.float32))
-    kernel = matrices.linear_map if kind == "S2" else matrices.outer_product
+    kernel = matrices.outer_product if KINDS[kind].is_matrix else matrices.linear_map
     return scene.apply_kernel(kernel, kind, vector_weights(transform).astype(np.float32))
 
 
 def as_coherency(scene: xr.Dataset, step: str) -> ImagePlan:
     """T3 in the H/V basis, for an analysis that averages nothing itself."""
     plan = ImagePlan.from_scene(scene)
-    if plan.kind == "S2":
+    if not plan.form.is_matrix:
         raise InputError(
             f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
             f"Average it first: {step}(coherency(scene, window=5))."
@@ -67,7 +68,7 @@ def as_coherency(scene: xr.Dataset, step: str) -> ImagePlan:
 def fullest(scene: xr.Dataset) -> ImagePlan:
     """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
     plan = ImagePlan.from_scene(scene)
-    return converted(plan, "C4" if plan.kind in ("S2", "C4") else "T3")
+    return converted(plan, "C4" if plan.form.keeps_cross_pol_apart else "T3")
 
 
 def linear(

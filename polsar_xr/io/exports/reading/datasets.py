@@ -39,7 +39,7 @@ def lazy_images(
     bands: Mapping[str, Band], dtypes: Mapping[str, Any], grid: Grid, files: Sequence[Location]
 ) -> dict[str, Any]:
     """Dask arrays of one source, in the order that lets a stage read a matrix without rearranging it."""
-    elements = max(([q.name for q in kind if q.name in bands] for kind in KINDS.values()), key=len)
+    elements = max(([q.name for q in kind.quantities if q.name in bands] for kind in KINDS.values()), key=len)
     bands = {name: bands[name] for name in (*elements, *bands)}
     identity = tokenize([(file.url, file.stamp()) for file in files], bands, dict(dtypes))
     return to_arrays(Source(identity, grid, {name: dtypes[name] for name in bands}, bands))

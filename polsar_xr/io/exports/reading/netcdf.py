@@ -16,7 +16,7 @@ from polsar_xr.io.exports.reading.netcdf_images import lazy_variables
 from polsar_xr.io.exports.samples import FILL, complex_names
 from polsar_xr.io.stores import store
 from polsar_xr.model.format_versions import EXPORT
-from polsar_xr.model.kinds import KINDS, kind_from_names
+from polsar_xr.model.kinds import kind_from_names, quantities_of
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -82,7 +82,7 @@ def _is_marked(attrs: Mapping[str, Any]) -> bool:
 
 def _holds_a_scene(group: Any) -> bool:
     with suppress(InputError):
-        elements = [group[quantity.name] for quantity in KINDS[kind_from_names(group)]]
+        elements = [group[quantity.name] for quantity in quantities_of(kind_from_names(group))]
         return all("DIMENSION_LIST" in element.attrs for element in elements)
     return False
 

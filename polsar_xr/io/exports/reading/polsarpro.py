@@ -15,7 +15,7 @@ from polsar_xr.io.exports.polsarpro import MASK, stems_of
 from polsar_xr.io.exports.reading.datasets import classifier_attrs, image_entry, placed, restored
 from polsar_xr.io.exports.samples import Coding, complex_names
 from polsar_xr.io.scenes import with_cross_pol_swapped
-from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.kinds import quantities_of
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -43,7 +43,7 @@ def _dataset(description: Description, images: Mapping[str, Location], kind: str
         return RawBand(images[stem], np.dtype(dtype), (rows, columns)).checked("the manifest")
 
     mask, parts = band(MASK, "float32"), {}
-    elements = {quantity.name: quantity.dtype for quantity in KINDS.get(kind, ())}
+    elements = {quantity.name: quantity.dtype for quantity in quantities_of(kind)}
     for name, entry in description["variables"].items():
         for stem in entry.get("parts", ()):
             parts[stem] = band(stem, entry["coding"]["stored"])
@@ -58,7 +58,7 @@ def _inferred(stems: list[str], shape: Pair, attrs: Mapping[str, Any]) -> Descri
     if kind:
         variables = {
             q.name: image_entry(stems_of(q.name, np.dtype(q.dtype), kind), q.dtype, coding, q.attrs)
-            for q in KINDS[kind]
+            for q in quantities_of(kind)
         }
     else:
         variables = {
