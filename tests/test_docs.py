@@ -9,9 +9,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 import polsar_xr as px
-from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.recipes.recipe import Recipe, ready_recipes
 from polsar_xr.pipeline.yaml_text import parse_yaml
+from polsar_xr.stages.catalogue import own_products
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,7 +48,7 @@ def test_the_example_recipe():
 
 def test_every_public_name_is_in_the_manual():
     manual = "".join(page.read_text("utf-8") for page in PAGES)
-    names = {*px.__all__, *px.plot.__all__, *px.theory.__all__, *PRODUCTS, *ready_recipes()}
+    names = {*px.__all__, *px.plot.__all__, *px.theory.__all__, *own_products(), *ready_recipes()}
     assert not {name for name in names if not re.search(rf"[`.]{name}\b", manual)}
 
 

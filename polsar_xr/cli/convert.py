@@ -82,7 +82,7 @@ def convert(
 
 
 def _converted(scene: "xr.Dataset", kind: Any, window: Any, looks: Any) -> "xr.Dataset":
-    from polsar_xr.stages.matrices.averaging import coherency, covariance
+    from polsar_xr.stages.matrices.averaging import as_kind
 
     own = scene.attrs["polsar_kind"]
     kind = kind or own
@@ -91,8 +91,4 @@ def _converted(scene: "xr.Dataset", kind: Any, window: Any, looks: Any) -> "xr.D
         return scene
     if kind == "S2":
         raise InputError("Channels (S2) cannot be averaged, only matrices. Add --kind T3, C3 or C4.")
-    return (
-        coherency(scene, window, looks=looks)
-        if kind == "T3"
-        else covariance(scene, window, looks=looks, kind=kind)
-    )
+    return as_kind(scene, kind, window=window, looks=looks)

@@ -1,15 +1,19 @@
 """Finding what a picture needs: in a store of results, or else by computing it from a scene."""
 
-from functools import partial
+from collections.abc import Iterator
 from typing import Any
 
 import xarray as xr
 
-import polsar_xr
 from polsar_xr.errors import InputError, unknown
+from polsar_xr.io.opening import open_scene
 from polsar_xr.io.results import results_in
 from polsar_xr.io.subsets import cut_groups
+from polsar_xr.model.kinds import KINDS, kind_of
 from polsar_xr.pipeline.recipes.recipe import parse_size
+from polsar_xr.stages.catalogue import declaration_of, product_names
+from polsar_xr.stages.matrices.averaging import as_kind
+from polsar_xr.stages.matrices.conversion import best_kind
 from polsar_xr.storage.location import Location
 
 
@@ -17,7 +21,7 @@ class PictureSource:
     def __init__(self, source: str, window: str | None, reading: dict[str, Any]) -> None:
         self._source, self._window = source, parse_size(window or 5)
         groups = cut_groups(results_in(Location.of(source), None, always=True), reading.get("subset"), None)
-        self._groups = list(groups.values()) or [polsar_xr.open_scene(source, **reading)]
+        self._groups = list(groups.values()) or [open_scene(source, **reading)]
 
     def scene(self, *names: str) -> xr.Dataset:
         """The scene, or failing that a group that holds one of `names`."""
@@ -32,12 +36,7 @@ class PictureSource:
         if not any(name in group and "y" in group.dims for group in groups) and any(
             "polsar_kind" in group.attrs for group in groups
         ):
-            t = polsar_xr.coherency(self.scene(), self._window)
-            stages = polsar_xr.yamaguchi, polsar_xr.h_a_alpha, polsar_xr.detect_man_made, polsar_xr.classify
-            groups = [
-                *groups,
-                *(stage(t) for stage in (*stages, partial(polsar_xr.correlation, pairs="all"))),
-            ]
+            groups = [*groups, *self._computed(name)]
         # The parameters' alpha is not the image of that name.
         for group in sorted(groups, key=lambda group: "y" not in group.dims):
             if name in group:
@@ -45,3 +44,12 @@ class PictureSource:
         raise InputError(
             f"{self._source}: {unknown('variable', name, sorted({str(n) for one in groups for n in one}))}"
         )
+
+    def _computed(self, name: str) -> Iterator[xr.Dataset]:
+        """The product that gives this variable, or else all that need no settings, to suggest from."""
+        scene, products = self.scene(), [declaration_of(one) for one in product_names()]
+        usable = [one for one in products if one.takes and one.needs_no_settings]
+        for product in [one for one in usable if one.gives(name)][:1] or usable:
+            kind = best_kind(kind_of(scene), product.takes)
+            source = as_kind(scene, kind, window=self._window) if KINDS[kind].is_matrix else scene
+            yield product.stage(source, **product.every_output)

@@ -22,7 +22,7 @@ from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.error_messages import complain
 from polsar_xr.cli.jobs import describe, prepared
 from polsar_xr.errors import InputError
-from polsar_xr.pipeline.products import PRODUCTS
+from polsar_xr.stages.catalogue import own_products, product_names
 
 if TYPE_CHECKING:
     from polsar_xr.pipeline.recipes.recipe import Recipe
@@ -36,7 +36,9 @@ def run(
             help="A product and the store to write. With --out-dir, any number of products.",
         ),
     ],
-    products: Annotated[str | None, Option(metavar="A,B", help=f"Any of: {', '.join(PRODUCTS)}.")] = None,
+    products: Annotated[
+        str | None, Option(metavar="A,B", help=f"Any of: {', '.join(sorted(own_products()))}.")
+    ] = None,
     pipeline: Annotated[
         str | None, Option(metavar="NAME|FILE", help="A ready recipe, or a YAML file.")
     ] = None,
@@ -126,7 +128,7 @@ def _recipe(
 
     if (products is None) == (pipeline is None):
         raise InputError(
-            f"Give either --products (any of {', '.join(PRODUCTS)}) or --pipeline "
+            f"Give either --products (any of {', '.join(product_names())}) or --pipeline "
             f"(a YAML file, or one of {', '.join(ready_recipes())})."
         )
     if pipeline is not None:

@@ -70,7 +70,7 @@ def quantities_of(kind: object) -> tuple[Quantity, ...]:
     return KINDS[kind].quantities if isinstance(kind, str) and kind in KINDS else ()
 
 
-def names_of(kind: str) -> tuple[str, ...]:
+def names_of(kind: object) -> tuple[str, ...]:
     return tuple(quantity.name for quantity in quantities_of(kind))
 
 

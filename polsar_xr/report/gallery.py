@@ -1,6 +1,6 @@
-"""Which pictures apply to each product."""
+"""The pictures that a product's declaration asks for, as far as it still has their variables."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,71 +9,82 @@ import xarray as xr
 from polsar_xr import plot
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.report.quality import images_in
+from polsar_xr.stages.products import Declaration
 
 Drawing = tuple[str, Callable[[], Any]]
 
 _SIZE = 900
 _MOST_MAPS = 4
 _MOST_REFLECTORS = 1
-_FIRST = (
-    "entropy",
-    "alpha",
-    "anisotropy",
-    "rr_ll_magnitude",
-    "rr_ll_phase",
-    "hh_vv_magnitude",
-    "hh_vv_phase",
-)
+_POWERS = ("surface", "double_bounce", "volume")
+_PAULI = ("odd_bounce", "even_bounce", "cross_pol")
 
 
-def drawings(product: xr.Dataset, groups: Mapping[str, xr.Dataset]) -> Iterator[Drawing]:
+def drawings(
+    product: xr.Dataset, groups: Mapping[str, xr.Dataset], declaration: Declaration | None
+) -> Iterator[Drawing]:
     """A caption and a call for each. Of a stack, the first image is shown."""
-    names = images_in(product)
     product = _first_image(product)
-    if "polsar_kind" in product.attrs or "odd_bounce" in product:
-        yield (
-            "Red is even bounce, green cross-pol and blue odd bounce.",
-            partial(plot.composite, product, size=_SIZE),
-        )
-        if "polsar_kind" in product.attrs:
-            yield (
-                "The three channels, each on its own scale.",
-                partial(plot.composite, product, "channels", size=_SIZE),
-            )
-        return
     if "flag" in product and "range" in product.dims:
-        product = product.isel({dim: 0 for dim in product["flag"].dims if dim != "range"})
-        yield "Each parameter against range.", partial(plot.calibration, product)
-        for index in range(min(product.sizes.get("reflector", 0), _MOST_REFLECTORS)):
-            yield (
-                "An ideal trihedral's signatures do not depend on tilt.",
-                partial(plot.reflector, product, index),
-            )
-    if "tilt" in product.dims and product["co_pol"].ndim == 2:
-        for channel in ("co_pol", "cross_pol"):
-            yield "Power over its peak, for each state sent.", partial(plot.signature, product, channel)
-    if {"surface", "double_bounce", "volume"} <= set(names):
-        yield "The three powers on one scale.", partial(plot.composite, product, size=_SIZE)
-        names = [name for name in names if name not in ("surface", "double_bounce", "volume")]
-    backgrounds = [one for one in groups.values() if {"t11", "c11", "hh", "surface", "odd_bounce"} & set(one)]
-    if "man_made" in names and backgrounds:
-        draw = partial(plot.man_made, product, _first_image(backgrounds[0]), size=_SIZE)
-        yield "Buildings that line up with the flight path are not marked.", draw
+        yield from _calibration(product)
         return
-    is_eigen = {"entropy", "alpha", "span"} <= set(names)
-    for name in sorted(
-        names, key=lambda name: (_FIRST.index(name) if name in _FIRST else len(_FIRST), name != "span", name)
-    )[:_MOST_MAPS]:
-        yield "", partial(plot.image, product, name, size=_SIZE)
-    if is_eigen:
+    usual = ("pauli", "channels") if "polsar_kind" in product.attrs else ("powers", "map")
+    pictures = declaration.pictures if declaration else usual
+    found = [one for picture in pictures for one in _drawings(picture, product, groups, pictures)]
+    yield from found or _drawings("map", product, groups, ())
+
+
+def _drawings(
+    picture: str, product: xr.Dataset, groups: Mapping[str, xr.Dataset], pictures: Sequence[str]
+) -> Iterator[Drawing]:
+    names = set(images_in(product))
+    is_scene, is_eigen = "polsar_kind" in product.attrs, {"entropy", "alpha", "span"} <= names
+    match picture:
+        case "pauli" if is_scene or set(_PAULI) <= names:
+            caption = "Red is even bounce, green cross-pol and blue odd bounce."
+            yield caption, partial(plot.composite, product, size=_SIZE)
+        case "channels" if is_scene:
+            caption = "The three channels, each on its own scale."
+            yield caption, partial(plot.composite, product, "channels", size=_SIZE)
+        case "powers" if set(_POWERS) <= names:
+            yield "The three powers on one scale.", partial(plot.composite, product, size=_SIZE)
+        case "map":
+            shown = _POWERS if "powers" in pictures and set(_POWERS) <= names else ()
+            for name in [name for name in images_in(product) if name not in shown][:_MOST_MAPS]:
+                yield "", partial(plot.image, product, name, size=_SIZE)
+        case "man_made" if "man_made" in names and (background := _background(groups)):
+            caption = "Buildings that line up with the flight path are not marked."
+            yield caption, partial(plot.man_made, product, background, size=_SIZE)
+        case "h_alpha" if is_eigen:
+            caption = "The zones at their default limits, and the feasible boundary."
+            yield caption, partial(plot.h_alpha_plane, product)
+        case "h_alpha_tp" if is_eigen:
+            caption = "The same plane for six equal shares of the pixels, by total power."
+            yield caption, partial(plot.h_alpha_tp, product)
+        case "signature":
+            for channel in (name for name in ("co_pol", "cross_pol") if name in product):
+                if product[channel].ndim == 2:
+                    yield (
+                        "Power over its peak, for each state sent.",
+                        partial(plot.signature, product, channel),
+                    )
+
+
+def _calibration(parameters: xr.Dataset) -> Iterator[Drawing]:
+    parameters = parameters.isel({dim: 0 for dim in parameters["flag"].dims if dim != "range"})
+    yield "Each parameter against range.", partial(plot.calibration, parameters)
+    for index in range(min(parameters.sizes.get("reflector", 0), _MOST_REFLECTORS)):
         yield (
-            "The zones at their default limits, and the feasible boundary.",
-            partial(plot.h_alpha_plane, product),
+            "An ideal trihedral's signatures do not depend on tilt.",
+            partial(plot.reflector, parameters, index),
         )
-        yield (
-            "The same plane for six equal shares of the pixels, by total power.",
-            partial(plot.h_alpha_tp, product),
-        )
+
+
+def _background(groups: Mapping[str, xr.Dataset]) -> xr.Dataset | None:
+    for group in groups.values():
+        if "polsar_kind" in group.attrs or set(_POWERS) <= set(group) or set(_PAULI) <= set(group):
+            return _first_image(group)
+    return None
 
 
 def _first_image(product: xr.Dataset) -> xr.Dataset:

@@ -14,13 +14,13 @@ from PIL import Image
 from polsar_xr.io.results import read_results
 from polsar_xr.io.stores import store
 from polsar_xr.model.version import __version__
-from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.plot.files import MARK, rendered
 from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.report.facts import facts_of
 from polsar_xr.report.gallery import drawings
 from polsar_xr.report.quality import images_in, quality_of
 from polsar_xr.stages.calibration.doubts import doubts_about
+from polsar_xr.stages.catalogue import declaration_behind
 from polsar_xr.storage.location import Location
 
 
@@ -46,9 +46,9 @@ def page_of(root: Location) -> str:
 
 
 def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> dict[str, Any]:
-    made_by = PRODUCTS.get(str(product.attrs.get("polsar_product", name)))
+    made_by = declaration_behind(product.attrs, name)
     pictures = []
-    for caption, draw in drawings(product, groups):
+    for caption, draw in drawings(product, groups, made_by):
         axes = draw()
         title = np.ravel(axes)[0].get_title()
         pictures.append(

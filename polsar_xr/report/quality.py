@@ -1,6 +1,7 @@
 """The share of a product's pixels that are missing, or that met a limit."""
 
 from collections.abc import Mapping
+from fnmatch import fnmatchcase
 from functools import partial
 from typing import NamedTuple
 
@@ -9,22 +10,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.model.classes import class_names
+from polsar_xr.model.kinds import names_of
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.plot.overviews import summed
-
-# For each sort of product: the ends of the names that show a limit, the test, and what it means.
-_LIMITS = (
-    (
-        ("surface", "double_bounce"),
-        np.less_equal,
-        0,
-        "the model did not fit, so surface or double bounce is 0",
-    ),
-    (("anisotropy",), np.greater_equal, 1, "the smallest eigenvalue is 0 or was negative"),
-    (("_magnitude",), np.greater_equal, 1, "a magnitude reached 1"),
-    (("t11", "t22", "t33", "c11", "c22", "c33", "c44"), np.less, 0, "a diagonal term is negative"),
-    (("_bounce", "cross_pol", "power"), np.less_equal, 0, "a power is 0 or was negative"),
-)
+from polsar_xr.stages.catalogue import declaration_behind
+from polsar_xr.stages.products import Limit
 
 
 class Quality(NamedTuple):
@@ -40,19 +30,27 @@ def images_in(product: xr.Dataset) -> list[str]:
 
 
 def quality_of(product: xr.Dataset) -> Quality | None:
-    names = [name for name in images_in(product) if not name.startswith(("fitted_", "true_"))]
-    if not names:
+    """Missing pixels are those that lack every variable, as an optional output may be undefined elsewhere."""
+    names = [name for name in names_of(product.attrs.get("polsar_kind")) if name in product]
+    if not (names := names or images_in(product)):
         return None
-    rule = next((rule for rule in _LIMITS if any(name.endswith(rule[0]) for name in names)), None)
+    declaration = declaration_behind(product.attrs)
+    limit = declaration.limit if declaration else None
+    tested = [name for name in names if limit and any(fnmatchcase(name, one) for one in limit.variables)]
     classes = class_names(product[names[0]].attrs)
     zero_is_missing = "polsar_kind" in product.attrs or bool(classes and 0 not in classes)
-    pixels, valid, limited = summed(product[names], partial(_counts, rule, zero_is_missing))
-    return Quality(1 - valid / pixels, limited / max(valid, 1) if rule else None, rule[3] if rule else "")
+    pixels, valid, limited = summed(product[names], partial(_counts, limit, tested, zero_is_missing))
+    if not (limit and tested):
+        return Quality(1 - valid / pixels, None, "")
+    return Quality(1 - valid / pixels, limited / max(valid, 1), limit.meaning)
 
 
-def _counts(rule: tuple | None, zero_is_missing: bool, images: Mapping[str, NDArray]) -> NDArray:
-    valid = np.all([np.isfinite(image) for image in images.values()], axis=0)
-    if zero_is_missing:
+def _counts(
+    limit: Limit | None, tested: list[str], zero_is_missing: bool, images: Mapping[str, NDArray]
+) -> NDArray:
+    valid = np.any([np.isfinite(image) for image in images.values()], axis=0)
+    if zero_is_missing:  # A scene's pixel needs all its variables.
+        valid = np.all([np.isfinite(image) for image in images.values()], axis=0)
         valid &= np.any([image != 0 for image in images.values()], axis=0)
-    tests = [rule[1](image, rule[2]) for name, image in images.items() if rule and name.endswith(rule[0])]
+    tests = [limit.test(images[name], limit.value) for name in tested if limit]
     return np.array([valid.size, valid.sum(), (np.any(tests, axis=0) & valid).sum()])

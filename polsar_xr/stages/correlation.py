@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import correlation as kernels
-from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.quantities import FRACTION, FULL_TURN, Quantity
 from polsar_xr.stages.matrices.conversion import Basis, as_coherency, ratio_of
+from polsar_xr.stages.products import Limit, product
 from polsar_xr.theory.bases import NAMED_BASES, channel_transform, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint, congruence_weights
 
@@ -17,11 +18,23 @@ from polsar_xr.theory.hermitian import adjoint, congruence_weights
 _CHANNELS = {"linear": ("hh", "hv", "vv"), "circular": ("rr", "rl", "ll"), "diagonal": ("xx", "xy", "yy")}
 _OWN = ("pp", "pq", "qq")
 
+MAGNITUDE = Quantity("*_magnitude", "magnitude of the * correlation coefficient", range=FRACTION)
+PHASE = Quantity(
+    "*_phase", "phase of the * correlation coefficient", "degree", scale="cyclic", range=FULL_TURN
+)
+RATIO = Quantity("*_ratio", "*", scale="ratio")
 MAN_MADE = Quantity(
     "man_made", "man-made target", extra={"flag_values": [0, 1], "flag_meanings": "other man_made"}
 )
 
 
+@product(
+    takes="T3",
+    outputs=(MAGNITUDE, PHASE, RATIO),
+    needs_averaging=True,
+    limit=Limit([MAGNITUDE.name], np.greater_equal, 1, "a magnitude reached 1"),
+    every_output={"pairs": "all"},
+)
 def correlation(
     scene: xr.Dataset,
     pairs: str | Sequence[str] | None = None,
@@ -57,28 +70,23 @@ def correlation(
         require_choice("pair", pair, known)
         names, i, j = known[pair]
         pair_weights.append(_moments(bases[names], i, j))
-        about = f"of the {names[i]}-{names[j]} correlation coefficient"
-        outputs += [
-            Quantity(f"{pair}_magnitude", f"magnitude {about}"),
-            Quantity(f"{pair}_phase", f"phase {about}", "degree"),
-        ]
+        outputs += [part.named(pair, f"{names[i]}-{names[j]}") for part in (MAGNITUDE, PHASE)]
     for names in dict.fromkeys(known[pair][0] for pair in chosen if ratios):
         for k in (2, 1):
             ratio_weights.append(_moments(bases[names], k, 0)[[0, 3]])
-            outputs.append(
-                Quantity(f"{names[k]}_{names[0]}_ratio", f"{names[k]} power over {names[0]} power")
-            )
+            outputs.append(RATIO.named(f"{names[k]}_{names[0]}", f"{names[k]} power over {names[0]} power"))
     plan = as_coherency(scene, "correlation").apply_kernel(
         kernels.correlation, outputs, *_tables(pair_weights, ratio_weights)
     )
     return plan.to_dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
 
 
+@product(takes="T3", outputs=[MAN_MADE], needs_averaging=True, pictures=("man_made",))
 def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase: float = 135.0) -> xr.Dataset:
-    """`man_made` is 1 where the rr-ll correlation shows structures at an angle to the flight path, else 0.
+    """Structures at an angle to the flight path, from the rr-ll correlation.
 
-    That is where its phase is within ±`max_phase` degrees and its magnitude at least `min_magnitude`.
-    The thresholds suit a 9 × 9 window. Missing pixels are NaN.
+    `man_made` is 1 where its phase is within ±`max_phase` degrees and its magnitude at least
+    `min_magnitude`, and else 0. The thresholds suit a 9 × 9 window. Missing pixels are NaN.
     """
     require_number("min_magnitude", min_magnitude, 0, 1)
     require_number("max_phase", max_phase, 0, 180)
@@ -90,7 +98,7 @@ def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase:
         kernels.correlation, parts, *_tables([weights], [])
     )
     found = gamma.apply_kernel(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
-    return found.to_dataset("detect_man_made", min_magnitude=min_magnitude, max_phase=max_phase)
+    return found.to_dataset()
 
 
 def _tables(pairs: Sequence[NDArray], ratios: Sequence[NDArray]) -> tuple[NDArray, ...]:

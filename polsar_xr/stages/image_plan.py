@@ -88,16 +88,21 @@ class ImagePlan:
         node = gathered([(owners[name][0], name) for name in names])
         return replace(self, node=node, quantities=[owners[name][1] for name in names], kind=None)
 
-    def to_dataset(self, step: str, /, **settings: Any) -> xr.Dataset:
-        """The lazy result of the stage called `step`."""
+    def to_dataset(self, step: str = "", /, **settings: Any) -> xr.Dataset:
+        """The lazy result of the stage called `step`. A product leaves that to its declaration."""
         arrays = to_arrays(self.node)
         mapping = {"grid_mapping": name} if (name := mapping_name(self.frame)) else {}
         variables = {q.name: (self.dims, arrays[q.name], q.attrs | mapping) for q in self.quantities}
-        attrs = recorded(self.frame.attrs, step, **settings)
-        attrs.pop("polsar_kind", None)
-        attrs.pop("polsar_product", None)
-        attrs |= {"polsar_kind": self.kind} if self.kind else {"polsar_product": step}
-        return xr.Dataset(variables, self.frame.coords, attrs)
+        attrs = {k: v for k, v in self.frame.attrs.items() if k not in ("polsar_kind", "polsar_product")}
+        attrs |= {"polsar_kind": self.kind} if self.kind else {}
+        result = xr.Dataset(variables, self.frame.coords, attrs)
+        return made_by(result, step, **settings) if step else result
+
+
+def made_by(result: xr.Dataset, step: str, /, **settings: Any) -> xr.Dataset:
+    """The result with the step in its history, and named after it unless it is a scene."""
+    named = {} if "polsar_kind" in result.attrs else {"polsar_product": step}
+    return result.assign_attrs(recorded(result.attrs, step, **settings) | named)
 
 
 def requested_extras(given: str | Sequence[str], optional: Sequence[Quantity]) -> list[str]:

@@ -12,23 +12,26 @@ from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.io.intake import taken_in
 from polsar_xr.kernels import descriptors as kernels
 from polsar_xr.model.history import recorded
-from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.quantities import FRACTION, Quantity
+from polsar_xr.stages.decompositions.descriptors import NO_POWER
 from polsar_xr.stages.layers import Region, for_each, in_region
 from polsar_xr.stages.matrices.conversion import as_coherency, fullest, linear
 from polsar_xr.stages.matrices.means import mean_matrix
+from polsar_xr.stages.products import product
 from polsar_xr.theory.states import STATES
 
 State = Literal["h", "v", "+45", "-45", "right", "left"] | tuple[float, float]
 
-POWER = Quantity("power", "synthesised power")
-DEGREE = Quantity("degree_of_polarization", "degree of polarization of the scattered wave")
+POWER = Quantity("power", "synthesised power", scale="power")
+DEGREE = Quantity("degree_of_polarization", "degree of polarization of the scattered wave", range=FRACTION)
 SIGNATURES = {
-    "co": Quantity("co_pol", "co-pol power"),
-    "cross": Quantity("cross_pol", "cross-pol power"),
-    "matched": Quantity("matched", "matched power"),
+    "co": Quantity("co_pol", "co-pol power", scale="power"),
+    "cross": Quantity("cross_pol", "cross-pol power", scale="power"),
+    "matched": Quantity("matched", "matched power", scale="power"),
 }
 
 
+@product(takes=("C4", "T3"), outputs=[POWER], limit=NO_POWER)
 def synthesise(
     scene: xr.Dataset, transmit: State = "h", receive: State | Literal["co", "cross", "matched"] = "co"
 ) -> xr.Dataset:
@@ -44,19 +47,19 @@ def synthesise(
         return theory.received_power(matrix, theory.jones(*sent), theory.jones(*angles_of(receive)))
 
     found = linear(fullest(scene), [POWER], power).apply_kernel(kernels.not_negative, [POWER])
-    return found.to_dataset("synthesise", transmit=transmit, receive=receive)
+    return found.to_dataset()
 
 
+@product(takes=("C4", "T3"), outputs=[DEGREE], needs_averaging=True)
 def degree_of_polarization(scene: xr.Dataset, transmit: State = "h") -> xr.Dataset:
     """The polarized share of what an averaged scene scatters when this state is sent."""
     as_coherency(scene, "degree_of_polarization")
     sent, parts = theory.stokes(theory.jones(*angles_of(transmit))), [Quantity(f"g{n}", "") for n in range(4)]
     scattered = linear(fullest(scene), parts, lambda matrix: theory.mueller(matrix) @ sent)
-    return scattered.apply_kernel(kernels.polarized_share, [DEGREE]).to_dataset(
-        "degree_of_polarization", transmit=transmit
-    )
+    return scattered.apply_kernel(kernels.polarized_share, [DEGREE]).to_dataset()
 
 
+@product(outputs=tuple(SIGNATURES.values()), pictures=("signature",), passes=lambda _: 1)
 def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) -> xr.Dataset:
     """Co-pol, cross-pol and matched power over tilt and ellipticity, `step` degrees apart.
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 import polsar_xr as px
-from polsar_xr.pipeline.products import PRODUCTS
+from polsar_xr.stages.catalogue import own_products
 from tests.support.polsarpro_files import write_config, write_s2
 from tests.support.scenes import assert_same_bits, random_channels, snapshot
 
@@ -112,8 +112,15 @@ def test_every_product_can_be_named(polsar, folder):
         "synthesise.transmit=+45",
         "yamaguchi.variant=2005",
     )
-    polsar("run", folder, "out.zarr", "--products", ",".join(PRODUCTS), *(f"--set={one}" for one in settings))
-    assert set(xr.open_datatree("out.zarr", engine="zarr").children) == set(PRODUCTS)
+    polsar(
+        "run",
+        folder,
+        "out.zarr",
+        "--products",
+        ",".join(own_products()),
+        *(f"--set={one}" for one in settings),
+    )
+    assert set(xr.open_datatree("out.zarr", engine="zarr").children) == set(own_products())
     expected = px.mueller(px.covariance(px.open_scene(folder), 5, kind="C4"))
     assert_same_bits(px.open_result("out.zarr", "mueller"), expected)
 

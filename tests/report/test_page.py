@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.report.quality import quality_of
+from polsar_xr.stages.catalogue import own_products
 from tests.support.polsarpro_files import write_s2
 from tests.support.scenes import matrix_scene, random_channels
 
@@ -34,15 +34,15 @@ def test_every_product_on_one_self_contained_page(polsar, tmp_path):
         folder,
         tmp_path / "out.zarr",
         "--products",
-        ",".join(PRODUCTS),
+        ",".join(own_products()),
         *(f"--set={one}" for one in settings),
     )
     polsar("report", tmp_path / "out.zarr")
     page = Page(tmp_path / "out.html")
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert page.tags.count("img") > len(PRODUCTS) == page.tags.count("h2")
+    assert page.tags.count("img") > len(own_products()) == page.tags.count("h2")
     assert "yamaguchi(variant='s4r'" in page.text
-    assert page.text.count(f"{100 * 58 / (37 * 53):.2f}%") >= len(PRODUCTS) - 1
+    assert page.text.count(f"{100 * 58 / (37 * 53):.2f}%") >= len(own_products()) - 1
 
 
 def test_the_users_text_stays_text(polsar, tmp_path):

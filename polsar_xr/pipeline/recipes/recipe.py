@@ -5,11 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import polsar_xr
-from polsar_xr.errors import InputError, require_choice
+from polsar_xr.errors import InputError
 from polsar_xr.model.format_versions import RECIPE
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
-from polsar_xr.pipeline.products import PRODUCTS
 from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 from polsar_xr.pipeline.settings import (
     checked_options,
@@ -19,7 +17,9 @@ from polsar_xr.pipeline.settings import (
     with_full_paths,
 )
 from polsar_xr.pipeline.yaml_text import read_yaml, ready_files
+from polsar_xr.stages.catalogue import declaration_of, product_names
 from polsar_xr.stages.matrices.averaging import Filter
+from polsar_xr.stages.products import Declaration
 from polsar_xr.storage.location import Location
 
 _KEYS = (
@@ -42,6 +42,7 @@ class Request:
     """One group of the output: the product that fills it, and all its settings."""
 
     product: str
+    declaration: Declaration
     options: Mapping[str, Any]
 
 
@@ -69,7 +70,7 @@ class Recipe:
         description = checked_value(given.get("description") or "", str, f"{where}: description")
         products = as_product_mapping(given.get("products"), where)
         if not products:
-            raise InputError(f"{where} names no products. Choose from: {', '.join(PRODUCTS)}.")
+            raise InputError(f"{where} names no products. Choose from: {', '.join(product_names())}.")
         requests = {
             group: _request(group, options, f"{where}: products", folder)
             for group, options in products.items()
@@ -96,13 +97,7 @@ class Recipe:
         """The most passes over the input that come before the one that writes."""
         passes = int(bool(self.calibration and self.calibration.estimates))
         passes += (self.remove_faraday is True) + (self.symmetrise == "estimate")
-        for request in self.products.values():
-            options = request.options
-            if request.product == "classify" and not options["classifier"]:
-                by_power = options["scheme"] == "h_alpha_tp" and options["power_limits"] is None
-                passes += 1 if options["labels"] else by_power + options["wishart"] * options["rounds"]
-            passes += request.product == "signature"
-        return passes
+        return passes + sum(one.declaration.passes(one.options) for one in self.products.values())
 
     def resolved(self) -> dict[str, Any]:
         """The recipe with every default written out, as plain data that is a recipe itself."""
@@ -151,18 +146,17 @@ def _request(group: str, given: Any, where: str, folder: Location | None) -> Req
     settings = dict(given) if isinstance(given, Mapping) else given
     product = settings.pop("product", group) if isinstance(settings, dict) else group
     try:
-        require_choice("product", product, PRODUCTS)
+        declaration = declaration_of(product)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", group) or group == "calibration":
         raise InputError(f"{where}: {group!r} cannot name a group. Use letters, digits, - and _.")
-    function = getattr(polsar_xr, product)
     options = checked_options(
-        function,
+        declaration.stage,
         settings,
         f"{where}.{group}",
         supplied=_AVERAGING,
         classifier=str | None,
         region=list[int] | str | None,
     )
-    return Request(product, with_full_paths(options, folder))
+    return Request(product, declaration, with_full_paths(options, folder))

@@ -18,6 +18,7 @@ from polsar_xr.stages.layers import as_layer, for_each, layer_node
 from polsar_xr.stages.matrices.averaging import averaged
 from polsar_xr.stages.matrices.conversion import converted, transformed
 from polsar_xr.stages.matrices.means import mean_matrix
+from polsar_xr.stages.products import product
 from polsar_xr.theory.distortion import Distortion, cross_pol_imbalance, faraday_angle
 from polsar_xr.theory.hermitian import congruence_weights, vector_weights
 
@@ -36,6 +37,7 @@ def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(angle, name=FARADAY.name, attrs=FARADAY.attrs)
 
 
+@product(outputs=[FARADAY])
 def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.Dataset:
     """The Faraday rotation around each pixel, as `faraday`. Remove the imbalance first."""
     plan = averaged(with_measured_cross_pol(scene, "faraday_map"), "C4", window, looks)
@@ -43,9 +45,7 @@ def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.
     plan = plan.apply_kernel(
         matrices.linear_map, parts, congruence_weights(_SUM_AND_DIFFERENCE).astype(np.float32)
     )
-    return plan.apply_kernel(kernels.faraday_angle, [FARADAY]).to_dataset(
-        "faraday_map", window=window, looks=looks
-    )
+    return plan.apply_kernel(kernels.faraday_angle, [FARADAY]).to_dataset()
 
 
 def remove_faraday(scene: xr.Dataset, angle: float | xr.DataArray | xr.Dataset | None = None) -> xr.Dataset:

@@ -19,6 +19,7 @@ from polsar_xr.kernels import classes as kernels
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
 from polsar_xr.model.format_versions import CLASSIFIER
 from polsar_xr.model.history import recorded
+from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.classification import codes, zones
 from polsar_xr.stages.classification import wishart as clustering
 from polsar_xr.stages.classification.classifiers import (
@@ -31,8 +32,11 @@ from polsar_xr.stages.classification.classifiers import (
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
 from polsar_xr.stages.matrices.conversion import as_coherency
+from polsar_xr.stages.products import Keep, Settings, product
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
+
+_LABEL = Quantity("label", "scattering class", dtype="uint8")
 
 
 def fit_classifier(
@@ -122,6 +126,26 @@ def fit_classifier(
     return xr.Dataset(fitted, {"class": list(names)}, attrs)
 
 
+def _fitting_passes(settings: Settings) -> int:
+    if settings["classifier"] or settings["labels"]:
+        return int(not settings["classifier"])
+    by_power = settings["scheme"] == "h_alpha_tp" and settings["power_limits"] is None
+    return int(by_power + settings["wishart"] * settings["rounds"])
+
+
+def _with_classifier(scene: xr.Dataset, settings: Settings, keep: Keep | None) -> Settings:
+    """Until pixels may be read, zones stand in for Wishart classes."""
+    if settings["classifier"] is not None:
+        return settings
+    fitting = {key: value for key, value in settings.items() if key != "classifier"}
+    if keep:
+        return {"classifier": keep(partial(fit_classifier, scene, **fitting))}
+    if fitting["labels"] is not None:
+        as_labels(fitting["labels"], scene, "labels")
+    return fitting | {"wishart": False, "labels": None}
+
+
+@product(takes="T3", outputs=[_LABEL], needs_averaging=True, passes=_fitting_passes, fit=_with_classifier)
 def classify(
     scene: xr.Dataset,
     scheme: Scheme = "h_alpha",
@@ -137,7 +161,9 @@ def classify(
     anisotropy_limit: float = 0.5,
     power_limits: Sequence[float] | None = None,
 ) -> xr.Dataset:
-    """The class of each pixel. Fitting Wishart classes runs the graph once a round; the rest is lazy.
+    """The class of each pixel: H/alpha zones, or Wishart classes.
+
+    Fitting Wishart classes runs the graph once a round; the rest is lazy.
 
     Parameters
     ----------
@@ -179,7 +205,7 @@ def classify(
     about = json.loads(fitted.attrs[SETTINGS])
     classes = fitted["class"].values
     label = class_map(
-        "label", "scattering class", dict(zip(classes.tolist(), about["meanings"], strict=True))
+        _LABEL.name, _LABEL.long_name, dict(zip(classes.tolist(), about["meanings"], strict=True))
     )
     # rioxarray takes `nodata` as it takes `_FillValue`, for which xarray would open the codes as floats.
     label = replace(label, extra={**label.extra, "scheme": about["scheme"], "nodata": 0})

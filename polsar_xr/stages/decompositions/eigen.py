@@ -12,28 +12,39 @@ from polsar_xr.engine.reduction import read_window
 from polsar_xr.engine.scheduling import value_of
 from polsar_xr.errors import warn
 from polsar_xr.kernels import eigen, eigenvectors
-from polsar_xr.model.quantities import Quantity
+from polsar_xr.model.quantities import FRACTION, FULL_TURN, QUARTER_TURN, Quantity
 from polsar_xr.stages.image_plan import ImagePlan, requested_extras
 from polsar_xr.stages.matrices.conversion import as_coherency
+from polsar_xr.stages.products import Limit, product
 
 MAIN = (
-    Quantity("entropy", "polarimetric entropy"),
-    Quantity("anisotropy", "polarimetric anisotropy"),
-    Quantity("alpha", "mean alpha angle", "degree"),
-    Quantity("span", "total power"),
+    Quantity("entropy", "polarimetric entropy", range=FRACTION),
+    Quantity("anisotropy", "polarimetric anisotropy", range=FRACTION),
+    Quantity("alpha", "mean alpha angle", "degree", range=QUARTER_TURN),
+    Quantity("span", "total power", scale="power"),
 )
 BY_EIGENVALUE = (
-    *(Quantity(f"lambda{n}", f"eigenvalue {n}") for n in (1, 2, 3)),
-    *(Quantity(f"alpha{n}", f"alpha angle of eigenvector {n}", "degree") for n in (1, 2, 3)),
+    *(Quantity(f"lambda{n}", f"eigenvalue {n}", scale="power") for n in (1, 2, 3)),
+    *(
+        Quantity(f"alpha{n}", f"alpha angle of eigenvector {n}", "degree", range=QUARTER_TURN)
+        for n in (1, 2, 3)
+    ),
 )
-ANGLES = tuple(Quantity(name, f"mean {name} angle", "degree") for name in ("beta", "delta", "gamma"))
+ANGLES = (
+    Quantity("beta", "mean beta angle", "degree", range=QUARTER_TURN),
+    *(
+        Quantity(name, f"mean {name} angle", "degree", scale="cyclic", range=FULL_TURN)
+        for name in ("delta", "gamma")
+    ),
+)
 COMBINATIONS = (
-    Quantity("low_h_low_a", "(1 - H)(1 - A): one mechanism"),
-    Quantity("high_h_low_a", "H (1 - A): random scattering"),
-    Quantity("high_h_high_a", "H A: two equal mechanisms"),
-    Quantity("low_h_high_a", "(1 - H) A: two mechanisms, one dominant"),
+    Quantity("low_h_low_a", "(1 - H)(1 - A): one mechanism", range=FRACTION),
+    Quantity("high_h_low_a", "H (1 - A): random scattering", range=FRACTION),
+    Quantity("high_h_high_a", "H A: two equal mechanisms", range=FRACTION),
+    Quantity("low_h_high_a", "(1 - H) A: two mechanisms, one dominant", range=FRACTION),
 )
 
+_EXTRAS = (*BY_EIGENVALUE, *ANGLES, *COMBINATIONS)
 _SINGLE_LOOK = (
     "These matrices are single-look, so their entropy is 0. Average them: coherency(scene, window=5)."
 )
@@ -41,23 +52,28 @@ _SINGLE_LOOK = (
 _NO_ENTROPY = 1e-3
 
 
+@product(
+    takes="T3",
+    outputs=(*MAIN, *_EXTRAS),
+    needs_averaging=True,
+    pictures=("map", "h_alpha", "h_alpha_tp"),
+    limit=Limit(["anisotropy"], np.greater_equal, 1, "the smallest eigenvalue is 0 or was negative"),
+    every_output={"extras": "all"},
+)
 def h_a_alpha(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Dataset:
     """Entropy, anisotropy, mean alpha angle and span of an averaged scene.
 
     `extras` is "all", or any of lambda1 to lambda3, alpha1 to alpha3, beta, delta, gamma, and the products
     low_h_low_a, high_h_low_a, high_h_high_a and low_h_high_a.
     """
-    t, wanted = (
-        as_coherency(scene, "h_a_alpha"),
-        requested_extras(extras, [*BY_EIGENVALUE, *ANGLES, *COMBINATIONS]),
-    )
+    t, wanted = as_coherency(scene, "h_a_alpha"), requested_extras(extras, _EXTRAS)
     main = analysed(t)
     optional = (
         t.apply_kernel(eigen.eigenvalues_and_alphas, BY_EIGENVALUE),
         t.apply_kernel(eigenvectors.mean_angles, ANGLES),
         main.apply_kernel(eigen.combinations, COMBINATIONS),
     )
-    return main.select_outputs([*main.node.dtypes, *wanted], *optional).to_dataset("h_a_alpha", extras=extras)
+    return main.select_outputs([*main.node.dtypes, *wanted], *optional).to_dataset()
 
 
 def analysed(t: ImagePlan) -> ImagePlan:

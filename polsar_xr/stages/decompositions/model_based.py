@@ -11,27 +11,44 @@ from polsar_xr.kernels import powers
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.image_plan import ImagePlan, requested_extras
 from polsar_xr.stages.matrices.conversion import as_coherency
+from polsar_xr.stages.products import Limit, product
 
 Convention = Literal["standard", "polsarpro"]
 Variant = Literal["y4o", "2005", "y4r", "s4r", "g4u"]
 Volume = Literal["auto", "uniform", "hh", "vv"]
 
 POWERS = (
-    Quantity("surface", "surface scattering power"),
-    Quantity("double_bounce", "double-bounce scattering power"),
-    Quantity("volume", "volume scattering power"),
-    Quantity("helix", "helix scattering power"),
+    Quantity("surface", "surface scattering power", scale="power"),
+    Quantity("double_bounce", "double-bounce scattering power", scale="power"),
+    Quantity("volume", "volume scattering power", scale="power"),
+    Quantity("helix", "helix scattering power", scale="power"),
 )
 MECHANISMS = (
-    Quantity("fitted_alpha", "vv over hh of the double bounce", dtype="complex64"),
-    Quantity("fitted_beta", "hh over vv of the surface", dtype="complex64"),
-    Quantity("helix_sense", "sense of the helix: +1 right-handed, -1 left-handed, 0 none"),
+    Quantity("fitted_alpha", "vv over hh of the double bounce", dtype="complex64", scale="ratio"),
+    Quantity("fitted_beta", "hh over vv of the surface", dtype="complex64", scale="ratio"),
+    Quantity("helix_sense", "sense of the helix: +1 right-handed, -1 left-handed, 0 none", range=(-1, 1)),
 )
-ORIENTATION = Quantity("orientation_angle", "rotation about the line of sight that minimises T33", "degree")
+ORIENTATION = Quantity(
+    "orientation_angle",
+    "rotation about the line of sight that minimises T33",
+    "degree",
+    scale="cyclic",
+    range=(-45, 45),
+)
 
+_NO_FIT = Limit(
+    ("surface", "double_bounce"), np.less_equal, 0, "the model did not fit, so surface or double bounce is 0"
+)
 _SLANTS = {"auto": powers.AUTOMATIC_VOLUME, "uniform": 0.0, "hh": -1.0, "vv": 1.0}
 
 
+@product(
+    takes="T3",
+    outputs=(*POWERS, *MECHANISMS, ORIENTATION),
+    pictures=("powers", "map"),
+    limit=_NO_FIT,
+    every_output={"extras": "all"},
+)
 def yamaguchi(
     scene: xr.Dataset,
     variant: Variant = "y4o",
@@ -48,7 +65,6 @@ def yamaguchi(
     The mechanism that does not dominate is fixed: at `surface_ratio` (hh/vv) or `double_bounce_ratio`
     (vv/hh). `extras` is "all" or any of helix_sense, orientation_angle, fitted_alpha and fitted_beta.
     """
-    settings = {name: value for name, value in locals().items() if name != "scene"}
     require_choice("variant", variant, get_args(Variant))
     rules = _rules(volume, surface_ratio, double_bounce_ratio, convention)._replace(
         with_helix=True,
@@ -64,9 +80,16 @@ def yamaguchi(
     )
     angle = t.apply_kernel(powers.orientation_angle, [ORIENTATION], convention == "polsarpro")
     wanted = requested_extras(extras, [*MECHANISMS, ORIENTATION])
-    return _decomposed(turned, rules, wanted, angle).to_dataset("yamaguchi", **settings)
+    return _decomposed(turned, rules, wanted, angle).to_dataset()
 
 
+@product(
+    takes="T3",
+    outputs=(*POWERS[:3], *MECHANISMS[:2]),
+    pictures=("powers",),
+    limit=_NO_FIT,
+    every_output={"extras": "all"},
+)
 def freeman_durden(
     scene: xr.Dataset,
     *,
@@ -77,19 +100,16 @@ def freeman_durden(
     convention: Convention = "standard",
     extras: str | Sequence[str] = (),
 ) -> xr.Dataset:
-    """Surface, double-bounce and volume power of an averaged scene; see `yamaguchi`.
+    """Surface, double-bounce and volume power of an averaged scene. See `yamaguchi`.
 
     They add up to the span, unless `remove_volume` is false: then the first two are solved from the whole
     co-pol power. `extras` is "all", fitted_alpha or fitted_beta.
     """
-    settings = {name: value for name, value in locals().items() if name != "scene"}
     rules = _rules(volume, surface_ratio, double_bounce_ratio, convention)._replace(
         volume_on_deficit=convention == "polsarpro" and bool(remove_volume), remove_volume=bool(remove_volume)
     )
     t = as_coherency(scene, "freeman_durden")
-    return _decomposed(t, rules, requested_extras(extras, MECHANISMS[:2])).to_dataset(
-        "freeman_durden", **settings
-    )
+    return _decomposed(t, rules, requested_extras(extras, MECHANISMS[:2])).to_dataset()
 
 
 def _decomposed(t: ImagePlan, rules: powers.Rules, extras: Sequence[str], *others: ImagePlan) -> ImagePlan:

@@ -1,7 +1,7 @@
 """Covariance and coherency matrices, averaged over looks and windows."""
 
 from math import prod
-from typing import Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 import xarray as xr
@@ -11,12 +11,15 @@ from polsar_xr.kernels import averaging, speckle_filter
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.conversion import Basis, converted, ratio_of
+from polsar_xr.stages.products import Limit, product
 
 Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
 
 _LARGEST_LEE_WINDOW = 31
+_NEGATIVE_POWER = Limit(("?11", "?22", "?33", "?44"), np.less, 0, "a diagonal term is negative")
 
 
+@product(pictures=("pauli", "channels"), limit=_NEGATIVE_POWER)
 def coherency(
     scene: xr.Dataset,
     window: Size = 1,
@@ -33,11 +36,11 @@ def coherency(
     the scene's equivalent number of looks as `input_looks`, by default those on record or else 1.
     `basis` is a name, or the polarization ratio of the basis's first state.
     """
-    settings = {name: value for name, value in locals().items() if name != "scene"}
     plan = averaged(ImagePlan.from_scene(scene), "T3", window, looks, filter, input_looks, ratio_of(basis))
-    return plan.to_dataset("coherency", **settings)
+    return plan.to_dataset()
 
 
+@product(pictures=("pauli", "channels"), limit=_NEGATIVE_POWER)
 def covariance(
     scene: xr.Dataset,
     window: Size = 1,
@@ -48,11 +51,19 @@ def covariance(
     basis: Basis = "linear",
     kind: Literal["C3", "C4"] = "C3",
 ) -> xr.Dataset:
-    """The covariance matrix of a scene of any kind; see `coherency`. C4 keeps hv and vh apart."""
-    settings = {name: value for name, value in locals().items() if name != "scene"}
+    """The covariance matrix C3 or C4 of a scene of any kind. See `coherency`. C4 keeps hv and vh apart."""
     require_choice("kind", kind, ("C3", "C4"))
     plan = averaged(ImagePlan.from_scene(scene), kind, window, looks, filter, input_looks, ratio_of(basis))
-    return plan.to_dataset("covariance", **settings)
+    return plan.to_dataset()
+
+
+def as_kind(scene: xr.Dataset, kind: str, **averaging: Any) -> xr.Dataset:
+    """`coherency` or `covariance`, whichever gives this kind of matrix."""
+    return (
+        coherency(scene, **averaging)
+        if kind == "T3"
+        else covariance(scene, kind=cast(Any, kind), **averaging)
+    )
 
 
 def averaged(

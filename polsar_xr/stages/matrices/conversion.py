@@ -32,10 +32,17 @@ def ratio_of(basis: Basis) -> complex:
     return complex(basis)
 
 
+def best_kind(own: str, wanted: Sequence[str]) -> str:
+    """The first of `wanted` that a scene of kind `own` holds all of; failing that, the first."""
+    return next((kind for kind in wanted if KINDS[kind].size <= KINDS[own].size), wanted[0])
+
+
 def converted(scene: ImagePlan, kind: str, basis: complex = 0j) -> ImagePlan:
     """The scene as another kind of matrix, or in another basis, without averaging."""
     if (kind, basis) == (scene.kind, scene.basis):
         return scene
+    if scene.form.is_matrix and not KINDS[kind].is_matrix:
+        raise InputError(f"{scene.kind} has lost the phases that channels ({kind}) have. Start from those.")
     if KINDS[kind].keeps_cross_pol_apart and not scene.form.keeps_cross_pol_apart:
         raise InputError(
             f"{kind} keeps hv and vh apart, but {scene.kind} has merged them. Start from S2 or C4."
@@ -68,7 +75,7 @@ def as_coherency(scene: xr.Dataset, step: str) -> ImagePlan:
 def fullest(scene: xr.Dataset) -> ImagePlan:
     """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
     plan = ImagePlan.from_scene(scene)
-    return converted(plan, "C4" if plan.form.keeps_cross_pol_apart else "T3")
+    return converted(plan, best_kind(str(plan.kind), ("C4", "T3")))
 
 
 def linear(
