@@ -26,6 +26,8 @@ from .stages.decompositions.descriptors import symmetry as symmetry
 from .stages.decompositions.eigen import h_a_alpha as h_a_alpha
 from .stages.decompositions.model_based import freeman_durden as freeman_durden
 from .stages.decompositions.model_based import yamaguchi as yamaguchi
+from .stages.matrices.arrays import from_matrix as from_matrix
+from .stages.matrices.arrays import to_matrix as to_matrix
 from .stages.matrices.averaging import coherency as coherency
 from .stages.matrices.averaging import covariance as covariance
 from .stages.matrices.transforms import change_basis as change_basis

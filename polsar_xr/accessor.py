@@ -7,7 +7,10 @@ from typing import Any
 
 import polsar_xr
 
-_NOT_ON_A_DATASET = {"InputError", "PolsarWarning", "from_arrays", "open_result", "open_scene", "simulate"}
+_NOT_ON_A_DATASET = {
+    "InputError", "PolsarWarning", "formula", "from_arrays", "from_matrix", "open_result", "open_scene",
+    "reader", "simulate",
+}  # fmt: skip
 
 
 class PolsarAccessor:

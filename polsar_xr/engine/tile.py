@@ -41,7 +41,8 @@ class Tile:
         SCRATCH.rewind()
         self.targets, self.window, self._given = targets, window, given
         nodes = ancestry(targets)
-        self._patch = _patch_size([node for node in nodes if isinstance(node, Step)])
+        rows, columns = _patch_size([node for node in nodes if isinstance(node, Step)])
+        self._patch = rows, columns * max(rows // window.shape[0], 1)  # A row of points is one long line.
         self._needed = windows_needed(targets, window)
         self._blocks: dict[tuple[str, Window], NDArray] = {}
         self._strip: Window | None = None

@@ -12,6 +12,7 @@ from polsar_xr.engine.plan import Node, Step, gathered
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import mapping_name, with_current_position, with_exact_axes
 from polsar_xr.io.intake import taken_in
+from polsar_xr.io.intake.scenes import as_image, sample_dims
 from polsar_xr.io.intake.screening import screened_node
 from polsar_xr.model.history import recorded
 from polsar_xr.model.kinds import KINDS, Kind, kind_of, quantities_of
@@ -23,7 +24,8 @@ from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 class ImagePlan:
     """Pixels to come, and the labels that go with them. `kind` is None for anything but a scene.
 
-    `frame` holds only coordinates and attributes.
+    `frame` holds only coordinates and attributes. Matrices that are no image, such as points or the means of
+    regions, are computed as if they were one, and `sample_dims` are their own dimensions.
     """
 
     node: Node
@@ -31,9 +33,13 @@ class ImagePlan:
     frame: xr.Dataset
     quantities: Sequence[Quantity]
     kind: str | None
+    sample_dims: tuple[Hashable, ...] | None = None
 
     @classmethod
     def from_scene(cls, scene: xr.Dataset) -> "ImagePlan":
+        if (dims := sample_dims(scene)) is not None:
+            frame = xr.Dataset(coords=scene.coords, attrs=scene.attrs)
+            return replace(cls.from_scene(as_image(scene, dims)), frame=frame, sample_dims=dims)
         scene = taken_in(scene, "The scene")
         kind = kind_of(scene)
         variables = {quantity.name: scene.variables[quantity.name] for quantity in quantities_of(kind)}
@@ -63,6 +69,13 @@ class ImagePlan:
             frame = frame.assign_coords(basis_ratio=((), ratio, attrs))
         return replace(self, frame=frame)
 
+    def require_image(self, what: str) -> None:
+        if self.sample_dims is not None:
+            raise InputError(
+                f"{what} needs an image, with the dimensions 'y' and 'x', but these matrices have "
+                f"{self.sample_dims}. Do it before selecting or averaging them, or rename their dimensions."
+            )
+
     def with_attrs(self, **attrs: Any) -> "ImagePlan":
         return replace(self, frame=self.frame.assign_attrs(attrs))
 
@@ -76,11 +89,13 @@ class ImagePlan:
         looks: Pair = (1, 1),
     ) -> "ImagePlan":
         """After `kernel(pixels, *beside, out, *arguments)`. `outputs` is a kind of scene, or quantities."""
+        if halo != (0, 0):
+            self.require_image("A window")
         kind, quantities = (outputs, quantities_of(outputs)) if isinstance(outputs, str) else (None, outputs)
         dtypes = {quantity.name: quantity.dtype for quantity in quantities}
         node = Step(kernel, [self.node, *beside], dtypes, arguments, halo=halo, looks=looks)
         frame = self.frame if looks == (1, 1) else _multilooked(self.frame, looks)
-        return ImagePlan(node, self.dims, frame, quantities, kind)
+        return replace(self, node=node, frame=frame, quantities=quantities, kind=kind)
 
     def select_outputs(self, names: Sequence[str], *others: "ImagePlan") -> "ImagePlan":
         """These variables, from here or from `others` on the same grid. What is not named is not computed."""
@@ -90,9 +105,11 @@ class ImagePlan:
 
     def to_dataset(self, step: str = "", /, **settings: Any) -> xr.Dataset:
         """The lazy result of the stage called `step`. A product leaves that to its declaration."""
-        arrays = to_arrays(self.node)
+        dims = self.dims if self.sample_dims is None else self.sample_dims
+        added = (0,) * (len(self.dims) - len(dims))
+        arrays = {name: array[added] if added else array for name, array in to_arrays(self.node).items()}
         mapping = {"grid_mapping": name} if (name := mapping_name(self.frame)) else {}
-        variables = {q.name: (self.dims, arrays[q.name], q.attrs | mapping) for q in self.quantities}
+        variables = {q.name: (dims, arrays[q.name], q.attrs | mapping) for q in self.quantities}
         attrs = {k: v for k, v in self.frame.attrs.items() if k not in ("polsar_kind", "polsar_product")}
         attrs |= {"polsar_kind": self.kind} if self.kind else {}
         result = xr.Dataset(variables, self.frame.coords, attrs)

@@ -11,10 +11,11 @@ from polsar_xr import theory
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.io.intake import taken_in
 from polsar_xr.kernels import descriptors as kernels
-from polsar_xr.model.history import recorded
 from polsar_xr.model.quantities import FRACTION, Quantity
 from polsar_xr.stages.decompositions.descriptors import NO_POWER
+from polsar_xr.stages.image_plan import made_by
 from polsar_xr.stages.layers import Region, for_each, in_region
+from polsar_xr.stages.matrices.arrays import MATRIX_DIMS, to_matrix
 from polsar_xr.stages.matrices.conversion import as_coherency, fullest, linear
 from polsar_xr.stages.matrices.means import mean_matrix
 from polsar_xr.stages.products import product
@@ -64,27 +65,36 @@ def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) ->
     """Co-pol, cross-pol and matched power over tilt and ellipticity, `step` degrees apart.
 
     `region` is a pixel (row, column), a box (top, bottom, left, right), a mask, or None for the whole scene.
+    Matrices that are no image, such as those of `region_means`, each get their own.
     """
     require_number("step", step, 0.1, 45)
-    scene = taken_in(scene, "The scene")
-    if len(dims := fullest(scene).dims) > 2:
-        return for_each(dims[0], signature, scene, region=region, step=step)
-    part, mask = in_region(scene, region)
-    mean = mean_matrix(fullest(part).node, mask)
-    half = round(45 / step)
+    half, plan = round(45 / step), fullest(scene)
     axes = {"ellipticity": np.linspace(-45, 45, 2 * half + 1), "tilt": np.linspace(-90, 90, 4 * half + 1)}
+    if plan.sample_dims is not None and region is None:
+        matrix = to_matrix(plan.to_dataset())
+    else:
+        scene = taken_in(scene, "The scene")
+        if len(plan.dims) > 2:
+            return for_each(plan.dims[0], signature, scene, region=region, step=step)
+        part, mask = in_region(scene, region)
+        mean = mean_matrix(fullest(part).node, mask).as_array(np.asarray, (plan.form.size,) * 2, complex)
+        matrix, region = xr.DataArray(mean, dims=MATRIX_DIMS), "mask" if mask else region
     result = xr.Dataset(
         coords={name: (name, axis, {"long_name": name, "units": "degree"}) for name, axis in axes.items()}
     )
     for quantity in SIGNATURES.values():
-        pick = partial(_channel, quantity.name, axes["tilt"], axes["ellipticity"][:, None])
-        result[quantity.name] = (
-            tuple(axes),
-            mean.as_array(pick, (2 * half + 1, 4 * half + 1), float),
-            quantity.attrs,
-        )
-    attrs = {"polsar_product": "signature", "history": scene.attrs.get("history", "")}
-    return result.assign_attrs(recorded(attrs, "signature", region="mask" if mask else region, step=step))
+        result[quantity.name] = xr.apply_ufunc(
+            partial(_channel, quantity.name, axes["tilt"], axes["ellipticity"][:, None]),
+            matrix,
+            input_core_dims=[MATRIX_DIMS],
+            output_core_dims=[tuple(axes)],
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": dict(result.sizes)},
+            keep_attrs=False,
+        ).assign_attrs(quantity.attrs)
+    result.attrs["history"] = scene.attrs.get("history", "")
+    return made_by(result, "signature", region=region, step=step)
 
 
 def angles_of(state: Any) -> tuple[float, float]:
@@ -99,4 +109,4 @@ def angles_of(state: Any) -> tuple[float, float]:
 
 
 def _channel(name: str, tilt: NDArray, ellipticity: NDArray, matrix: NDArray) -> NDArray:
-    return np.maximum(theory.signature(matrix, tilt, ellipticity)[name], 0)
+    return np.maximum(theory.signature(matrix[..., None, None, :, :], tilt, ellipticity)[name], 0)

@@ -1,5 +1,6 @@
 """Which dimensions are an image's rows and columns, and which pixels of the product they stand for."""
 
+import re
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -68,6 +69,14 @@ def with_image_axes(images: Labelled, dims: Sequence[Hashable], what: str) -> La
     in_degrees = _words(images, rows[0]) & _LATITUDE and _words(images, columns[0]) & _LONGITUDE
     images = images.rename(renamed)
     return _on_wgs84(images) if in_degrees else images
+
+
+def is_image(dataset: xr.Dataset, dims: Sequence[Hashable]) -> bool:
+    """Whether two of `dims` are rows and columns, by their names or by having none of their own."""
+    if all(any(_words(dataset, dim) & names for dim in dims) for names in _NAMES.values()):
+        return True
+    last = [dim for dim in dims if dim != BAND][-2:]
+    return len(last) == 2 and all(re.fullmatch(r"(phony_)?dim_\d+", str(dim)) for dim in last)
 
 
 def with_pixel_axes(images: xr.Dataset) -> xr.Dataset:

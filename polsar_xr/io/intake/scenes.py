@@ -1,6 +1,7 @@
 """A Dataset from anywhere, made to mean what its files mean."""
 
 import re
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,9 +11,9 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.dask_arrays import chunked
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.intake.axes import BAND, with_image_axes, with_pixel_axes
+from polsar_xr.io.intake.axes import BAND, is_image, with_image_axes, with_pixel_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
-from polsar_xr.model.kinds import kind_from_names, kind_of, quantities_of
+from polsar_xr.model.kinds import kind_from_names, kind_of, names_of, quantities_of
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
 
@@ -64,6 +65,26 @@ def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
     if kind == "S2":
         _warn_of_detected_channels(scene, where)
     return with_pixel_axes(scene)
+
+
+def sample_dims(dataset: xr.Dataset) -> tuple[Hashable, ...] | None:
+    """The dimensions of matrices that are no image, such as a mean, points or a time series; else None."""
+    if not isinstance(dataset, xr.Dataset):
+        return None
+    names = names_of(kind_from_names(dataset.data_vars, dataset.attrs.get("polsar_kind")))
+    dims = tuple(dict.fromkeys(dim for name in names for dim in dataset.variables[name].dims))
+    return None if is_image(dataset, dims) else dims
+
+
+def as_image(samples: xr.Dataset, dims: Sequence[Hashable]) -> xr.Dataset:
+    """The matrices over `sample_dims`, with the last two of those as y and x. It has no coordinates."""
+    sizes = {dim: samples.sizes[dim] for dim in dims}
+    axes = (*(f"axis_{n}" for n in range(len(dims) - 2)), *IMAGE_DIMS)
+    variables = {}
+    for name in names_of(kind_from_names(samples.data_vars, samples.attrs.get("polsar_kind"))):
+        variable = samples.variables[name].set_dims(sizes)
+        variables[name] = axes, variable.data[(None,) * (len(axes) - len(dims))], variable.attrs
+    return xr.Dataset(variables, attrs=samples.attrs)
 
 
 def unpacked(

@@ -69,8 +69,9 @@ def fit_classifier(
         A small one, with `class_centre` over `class` for Wishart classes, or else `class_split`.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "labels")}
-    scene = taken_in(scene, "The scene")
     t = as_coherency(scene, "classify")
+    if t.sample_dims is None:
+        scene = taken_in(scene, "The scene")
     require_choice("scheme", scheme, zones.SCHEMES)
     require_number("levels", levels, 1, zones.MOST_LEVELS, whole=True)
     require_number("rounds", rounds, 1, 1000, whole=True)
@@ -84,6 +85,7 @@ def fit_classifier(
     fitted: dict[str, Any] = {}
     centres: NDArray | None = None
     if labels is not None:
+        t.require_image("Fitting to labels")
         about = {"scheme": "supervised"}
         names, centres = _supervised(t, as_labels(labels, scene, "labels"), scene)
     else:
@@ -194,11 +196,12 @@ def classify(
         If the labels do not overlap the scene, or a setting cannot be used.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "classifier")}
-    scene = taken_in(scene, "The scene")
     t = as_coherency(scene, "classify")
+    if t.sample_dims is None:
+        scene = taken_in(scene, "The scene")
     if classifier is not None and (labels is not None or wishart):
         raise InputError("A classifier is fitted already. Give either it, or labels or wishart.")
-    if classifier is None and len(t.dims) > 2:
+    if classifier is None and len(t.dims) > 2 and t.sample_dims is None:
         return for_each(t.dims[0], _labels_alone, scene, **settings)
     fitted = fit_classifier(scene, **settings) if classifier is None else as_classifier(classifier)
     warn_of_other_radiometry(fitted, scene)

@@ -94,7 +94,7 @@ def is_single_look(matrices: xr.Dataset) -> bool:
     t = ImagePlan.from_scene(matrices)
     if _comes_from_channels(t):
         return True
-    first = as_coherency(matrices.isel(dict.fromkeys(t.dims[:-2], 0)), "h_a_alpha")
+    first = as_coherency(matrices.isel(dict.fromkeys((t.sample_dims or t.dims)[:-2], 0)), "h_a_alpha")
     row, column = (size // 2 for size in t.node.grid.shape)
     window = Window(row, row + 16, column, column + 16).clipped(Window.covering(t.node.grid.shape))
     entropy = value_of(read_window(first.apply_kernel(eigen.h_a_alpha, MAIN).node, window))[:, 0]

@@ -77,6 +77,8 @@ def averaged(
 ) -> ImagePlan:
     require_choice("filter", filter, get_args(Filter))
     window, looks, shape = as_window(window), as_pair(looks, "looks", MAX_WINDOW), scene.node.grid.shape
+    if (window, looks) != ((1, 1), (1, 1)):
+        scene.require_image("Averaging")
     if looks[0] > shape[0] or looks[1] > shape[1]:
         raise InputError(f"looks {looks} exceed the scene's {shape} pixels. Use fewer.")
     before = scene.frame.attrs.get("polsar_looks") if scene.form.is_matrix else 1
