@@ -12,7 +12,19 @@ from typing import Any
 
 import typer
 
-from polsar_xr.cli import assess, calibrate, convert, demo, info, pictures, report, run, simulate, verify
+from polsar_xr.cli import (
+    assess,
+    calibrate,
+    convert,
+    demo,
+    info,
+    pictures,
+    regions,
+    report,
+    run,
+    simulate,
+    verify,
+)
 from polsar_xr.cli.cluster_options import with_cluster_options
 from polsar_xr.cli.error_messages import Stopped, complain, is_expected
 from polsar_xr.cli.printing import SPELLED_OUT, harmless
@@ -35,6 +47,7 @@ for command in (
     calibrate.calibrate,
     convert.convert,
     assess.assess,
+    regions.regions,
     pictures.plot,
     pictures.signature,
     report.report,

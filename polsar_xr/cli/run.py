@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -21,11 +21,12 @@ from polsar_xr.cli.arguments import (
 from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.error_messages import complain
 from polsar_xr.cli.jobs import describe, prepared
+from polsar_xr.cli.recipe_options import Settings, recipe_from_options
 from polsar_xr.errors import InputError
-from polsar_xr.stages.catalogue import own_products, product_names
+from polsar_xr.stages.catalogue import own_products
 
 if TYPE_CHECKING:
-    from polsar_xr.pipeline.recipes.recipe import Recipe
+    pass
 
 
 def run(
@@ -47,10 +48,7 @@ def run(
     speckle_filter: Annotated[
         str | None, Option("--filter", metavar="NAME", help="boxcar (default) or refined_lee.")
     ] = None,
-    settings: Annotated[
-        list[str] | None,
-        Option("--set", metavar="PRODUCT.KEY=VALUE", help="A product's setting. May be repeated."),
-    ] = None,
+    settings: Settings = None,
     subset: Subset = None,
     bbox: Bbox = None,
     option: ReaderOptions = None,
@@ -75,7 +73,7 @@ def run(
     from polsar_xr.pipeline.recipes import lazy_products
 
     outputs = outputs_for(paths, out_dir, format)
-    recipe = _recipe(
+    recipe = recipe_from_options(
         products, pipeline, {"window": window, "looks": looks, "filter": speckle_filter}, settings or []
     )
     failures, ready = [], {}
@@ -118,36 +116,3 @@ def run(
         raise (InputError if only_input else OSError)(
             f"{len(failures)} of {len(outputs)} scenes failed; see above."
         )
-
-
-def _recipe(
-    products: str | None, pipeline: str | None, overrides: dict[str, Any], settings: list[str]
-) -> "Recipe":
-    from polsar_xr.pipeline.recipes.recipe import Recipe, as_product_mapping, read_recipe, ready_recipes
-    from polsar_xr.pipeline.yaml_text import parse_value
-
-    if (products is None) == (pipeline is None):
-        raise InputError(
-            f"Give either --products (any of {', '.join(product_names())}) or --pipeline "
-            f"(a YAML file, or one of {', '.join(ready_recipes())})."
-        )
-    if pipeline is not None:
-        content, path = read_recipe(pipeline)
-        where, folder = str(path), path.parent
-    else:
-        folder = None
-        content, where = {"products": (products or "").replace(",", " ").split()}, "command line"
-    content |= {key: value for key, value in overrides.items() if value is not None}
-    content["products"] = as_product_mapping(content.get("products"), where)
-    for setting in settings:
-        name, equals, value = setting.partition("=")
-        group, _, key = name.partition(".")
-        if not (equals and key and group in content["products"]):
-            raise InputError(
-                f"--set {setting} must read PRODUCT.KEY=VALUE, with one of the products asked for: "
-                f"{', '.join(content['products'])}."
-            )
-        earlier = content["products"][group] or {}
-        if isinstance(earlier, dict):
-            content["products"][group] = earlier | {key: parse_value(value, f"--set {name}")}
-    return Recipe.from_mapping(content, where, folder)

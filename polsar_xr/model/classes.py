@@ -16,6 +16,8 @@ ALPHA_LIMITS = ((42.5, 47.5), (40.0, 50.0), (40.0, 55.0))
 
 # On labels whose codes only number their names, so that another file may number them otherwise.
 NUMBERED_BY_NAME = "polsar_numbered_by_name"
+# On labels from polygons: their names as the user wrote them, which CF's flags cannot hold.
+EXACT_NAMES = "polsar_exact_names"
 _CODE_TYPES = {
     "uint8": (0, 2**8 - 1),
     "uint16": (0, 2**16 - 1),

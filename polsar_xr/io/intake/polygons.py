@@ -17,7 +17,7 @@ from polsar_xr.io.intake.numbering import plain_coordinates
 from polsar_xr.io.intake.polygon_codes import Coding, coding_of
 from polsar_xr.io.intake.polygon_files import Polygons, Rings, companions
 from polsar_xr.io.intake.sampling import NUDGE, AxisSampling, SampledBand
-from polsar_xr.model.classes import NUMBERED_BY_NAME, class_flags
+from polsar_xr.model.classes import EXACT_NAMES, NUMBERED_BY_NAME, class_flags
 from polsar_xr.storage.location import Location
 
 # A straight edge bends in another coordinate system, so none may be longer than this share of the scene.
@@ -88,6 +88,7 @@ def polygons_on(polygons: Polygons, scene: xr.Dataset, meaning: Meaning, what: s
     stamps = [(file.url, file.stamp()) for file in (polygons.path, *others)]
     shape = scene.sizes["y"], scene.sizes["x"]
     attrs: dict[str, Any] = class_flags(coding.names) if coding.names else {}
+    attrs[EXACT_NAMES] = {code: coding.names.get(code, "") for code in coding.codes if code}
     attrs |= {NUMBERED_BY_NAME: 1} if coding.by_name else {}
     variable = lazy_layer(band, shape, values.dtype, (stamps, boxes, values, ground))
     return xr.DataArray(variable, attrs=attrs)
