@@ -4,6 +4,7 @@ from .errors import InputError as InputError
 from .errors import PolsarWarning as PolsarWarning
 from .io.arrays import from_arrays as from_arrays
 from .io.opening import open_scene as open_scene
+from .io.plugin_readers import reader as reader
 from .io.results import open_result as open_result
 from .io.saving import save as save
 from .model.version import __version__ as __version__
@@ -26,6 +27,7 @@ from .stages.decompositions.descriptors import symmetry as symmetry
 from .stages.decompositions.eigen import h_a_alpha as h_a_alpha
 from .stages.decompositions.model_based import freeman_durden as freeman_durden
 from .stages.decompositions.model_based import yamaguchi as yamaguchi
+from .stages.formulas import formula as formula
 from .stages.matrices.arrays import from_matrix as from_matrix
 from .stages.matrices.arrays import to_matrix as to_matrix
 from .stages.matrices.averaging import coherency as coherency

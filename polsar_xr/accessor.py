@@ -1,4 +1,4 @@
-"""`Dataset.polsar`: the package's functions as methods."""
+"""`Dataset.polsar`: the package's functions, and users' formulas, as methods."""
 
 from collections.abc import Callable
 from functools import partial, update_wrapper
@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 import polsar_xr
+from polsar_xr import plugins
 
 _NOT_ON_A_DATASET = {
     "InputError", "PolsarWarning", "formula", "from_arrays", "from_matrix", "open_result", "open_scene",
@@ -20,14 +21,21 @@ class PolsarAccessor:
         self._dataset = dataset
 
     def __dir__(self) -> list[str]:
-        return [name for name in polsar_xr.__all__ if name not in _NOT_ON_A_DATASET]  # type: ignore[attr-defined]
+        return [*_own_names(), *plugins.defined(plugins.PRODUCTS), *plugins.names_in(plugins.PRODUCTS)]
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name not in dir(self):
+        if name in _own_names():
+            function = getattr(polsar_xr, name)
+        elif name in dir(self):
+            function = plugins.defined(plugins.PRODUCTS).get(name) or plugins.loaded(plugins.PRODUCTS, name)
+        else:
             raise AttributeError(f"Dataset.polsar has no {name!r}; it has {', '.join(dir(self))}")
-        function = getattr(polsar_xr, name)
         return update_wrapper(partial(function, self._dataset), function, ("__name__", "__doc__"))
 
 
 def register(xarray: ModuleType) -> None:
     xarray.register_dataset_accessor("polsar")(PolsarAccessor)
+
+
+def _own_names() -> list[str]:
+    return [name for name in polsar_xr.__all__ if name not in _NOT_ON_A_DATASET]  # type: ignore[attr-defined]

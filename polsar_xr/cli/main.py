@@ -27,6 +27,7 @@ from polsar_xr.cli import (
 )
 from polsar_xr.cli.cluster_options import with_cluster_options
 from polsar_xr.cli.error_messages import Stopped, complain, is_expected
+from polsar_xr.cli.plugin_option import with_plugin_option
 from polsar_xr.cli.printing import SPELLED_OUT, harmless
 from polsar_xr.errors import InputError, PolsarWarning
 from polsar_xr.model.version import __version__
@@ -54,7 +55,9 @@ for command in (
     simulate.simulate,
     verify.verify,
 ):
-    app.command()(command if command is info.info else with_cluster_options(command))
+    with_options = command if command is info.info else with_cluster_options(command)
+    opens_nothing = command in (demo.demo, simulate.simulate, verify.verify)
+    app.command()(with_options if opens_nothing else with_plugin_option(with_options))
 
 
 def _show_version(asked: bool) -> None:

@@ -97,6 +97,7 @@ def run(
                 partial(open_scene, source, **reading),
                 partial(lazy_products.build, recipe),
                 recipe.resolved(),
+                recipe.code(),
             )
             if dry_run:
                 describe(

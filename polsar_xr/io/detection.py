@@ -7,6 +7,7 @@ product in a folder, and last the product that a quicklook or a note lies in. A 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
+from itertools import chain
 from typing import Any, NamedTuple, cast
 
 from polsar_xr.errors import InputError, unknown
@@ -14,6 +15,7 @@ from polsar_xr.io import companions
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.missions import without_reader
+from polsar_xr.io.plugin_readers import plugin_readers
 from polsar_xr.io.reader import Product, Reader
 from polsar_xr.io.stores import store
 from polsar_xr.io.toolboxes.rasters.file_sets import raster_meant
@@ -95,7 +97,8 @@ def _knows(reader: Reader, path: Location) -> bool:
 
 
 def _reader_for(path: Location) -> Reader | None:
-    return next((reader for reader in map(_reader, FORMATS) if _knows(reader, path)), None)
+    readers = chain(cast(list[Reader], plugin_readers()), map(_reader, FORMATS))
+    return next((reader for reader in readers if _knows(reader, path)), None)
 
 
 def _at(path: Location, options: Options) -> Found | None:

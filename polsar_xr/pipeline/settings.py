@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from types import UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin
 
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.storage.location import Location
@@ -28,6 +28,8 @@ def require_keys(given: object, known: Collection[str], where: str) -> dict[str,
 
 def checked_value(value: Any, hint: Any, where: str) -> Any:
     """`value` as the type `hint`. Nothing is coerced, except lists to tuples and text to complex numbers."""
+    if hint is Any:
+        return value
     names, choices = _literals(hint), get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
     if type(value) is int:  # YAML takes 2005 and +45 for numbers.
         value = next((name for name in (str(value), f"{value:+}") if name in names), value)
@@ -36,10 +38,16 @@ def checked_value(value: Any, hint: Any, where: str) -> Any:
     if value in names or (type(value) in (str, bool, type(None)) and type(value) in choices):
         return value
 
-    from pydantic import TypeAdapter, ValidationError  # Its import is a tenth of a short run.
+    from pydantic import (  # Its import is a tenth of a short run.
+        PydanticUserError,
+        TypeAdapter,
+        ValidationError,
+    )
 
     try:
         return TypeAdapter(hint).validate_json(json.dumps(value), strict=True)
+    except PydanticUserError:  # A formula may annotate a setting with any type.
+        return value
     except ValidationError as error:
         if names and isinstance(value, str):
             raise InputError(f"{where}: {unknown('value', value, names)}") from None
@@ -52,9 +60,15 @@ def checked_options(
 ) -> dict[str, Any]:
     """The function's settings, defaults included. `supplied` come from elsewhere; `hints` replace types."""
     parameters = list(inspect.signature(function).parameters.values())[1:]
-    settable = {parameter.name: parameter for parameter in parameters if parameter.name not in supplied}
-    options, types = require_keys(given, settable, where), get_type_hints(function)
-    types |= dict.fromkeys(LAYERS, str | None) | hints
+    settable = {
+        parameter.name: parameter
+        for parameter in parameters
+        if parameter.name not in supplied
+        and parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+    }
+    options = require_keys(given, settable, where)
+    types = {name: Any if one.annotation is one.empty else one.annotation for name, one in settable.items()}
+    types |= {name: str | None for name in LAYERS if types.get(name) is Any} | hints
     for name, parameter in settable.items():
         if name in options:
             options[name] = checked_value(options[name], types[name], f"{where}.{name}")

@@ -7,7 +7,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from polsar_xr.errors import require_choice
+from polsar_xr import plugins
+from polsar_xr.errors import InputError, unknown
 
 if TYPE_CHECKING:
     from polsar_xr.stages.products import Declaration
@@ -27,7 +28,7 @@ def own_products() -> dict[str, str]:
 
 
 def product_names() -> list[str]:
-    return list(own_products())
+    return list(dict.fromkeys([*own_products(), *plugins.names_in(plugins.PRODUCTS)]))
 
 
 def declaration_behind(attrs: Mapping[Any, Any], group: str = "") -> "Declaration | None":
@@ -38,5 +39,12 @@ def declaration_behind(attrs: Mapping[Any, Any], group: str = "") -> "Declaratio
 
 
 def declaration_of(name: str) -> "Declaration":
-    require_choice("product", name, product_names())
-    return getattr(import_module(own_products()[name]), name).declaration  # type: ignore[no-any-return]
+    if name in own_products():
+        stage = getattr(import_module(own_products()[name]), name)
+    elif name in product_names():
+        stage = plugins.loaded(plugins.PRODUCTS, name)
+    else:
+        raise InputError(
+            f"{unknown('product', name, product_names())} A formula of your own needs --plugin FILE.py."
+        )
+    return stage.declaration  # type: ignore[no-any-return]

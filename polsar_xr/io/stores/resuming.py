@@ -25,6 +25,7 @@ _CHANGES = {
     "input": "from another input, or the input has changed since",
     "recipe": "with other settings, or a file that they name has changed since",
     "version": "by another release of polsar-xr",
+    "code": "by a formula whose code has changed since",
 }
 
 

@@ -19,11 +19,15 @@ _SMALLEST_TILE = 128
 
 @dataclass(frozen=True)
 class Job:
-    """`build` gives the store's groups, and reads no pixel without a `Settle`. `pipeline` is its settings."""
+    """`build` gives the store's groups, and reads no pixel without a `Settle`. `pipeline` is its settings.
+
+    `code` holds the digests of the user's formulas.
+    """
 
     scene: Callable[[Pair | None], xr.Dataset]
     build: Callable[[xr.Dataset, Settle | None], Mapping[str, xr.Dataset]] = lambda scene, _: {"": scene}
     pipeline: Mapping[str, Any] = field(default_factory=dict)
+    code: Mapping[str, str] = field(default_factory=dict)
 
 
 def tile_sizes() -> Iterator[Pair]:
@@ -42,7 +46,7 @@ def fingerprint(job: Job, scene: xr.Dataset) -> dict[str, str]:
         str(name): one.data.name if one.chunks else tokenize(one.values)
         for name, one in scene.variables.items()
     }
-    parts = {"input": variables, "recipe": [settings, files]}
+    parts = {"input": variables, "recipe": [settings, files], "code": job.code}
     digests = {
         key: hashlib.sha256(json.dumps(part, sort_keys=True).encode()).hexdigest()
         for key, part in parts.items()

@@ -99,6 +99,10 @@ class Recipe:
         passes += (self.remove_faraday is True) + (self.symmetrise == "estimate")
         return passes + sum(one.declaration.passes(one.options) for one in self.products.values())
 
+    def code(self) -> dict[str, str]:
+        """The digest of each user's formula among the products."""
+        return {one.product: one.declaration.code() for one in self.products.values() if one.declaration.code}
+
     def resolved(self) -> dict[str, Any]:
         """The recipe with every default written out, as plain data that is a recipe itself."""
         products = {group: {"product": one.product, **one.options} for group, one in self.products.items()}
@@ -146,7 +150,7 @@ def _request(group: str, given: Any, where: str, folder: Location | None) -> Req
     settings = dict(given) if isinstance(given, Mapping) else given
     product = settings.pop("product", group) if isinstance(settings, dict) else group
     try:
-        declaration = declaration_of(product)
+        declaration = declaration_of(str(product))
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", group) or group == "calibration":
@@ -155,7 +159,7 @@ def _request(group: str, given: Any, where: str, folder: Location | None) -> Req
         declaration.stage,
         settings,
         f"{where}.{group}",
-        supplied=_AVERAGING,
+        supplied=() if declaration.takes else _AVERAGING,
         classifier=str | None,
         region=list[int] | str | None,
     )

@@ -63,13 +63,20 @@ def transformed(scene: ImagePlan, kind: str, transform: np.ndarray) -> ImagePlan
 
 def as_coherency(scene: xr.Dataset, step: str) -> ImagePlan:
     """T3 in the H/V basis, for an analysis that averages nothing itself."""
+    return as_averaged(scene, "T3", step)
+
+
+def as_averaged(scene: xr.Dataset, kind: str, step: str) -> ImagePlan:
     plan = ImagePlan.from_scene(scene)
     if not plan.form.is_matrix:
+        averaging = (
+            "coherency(scene, window=5)" if kind == "T3" else f"covariance(scene, window=5, kind={kind!r})"
+        )
         raise InputError(
             f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
-            f"Average it first: {step}(coherency(scene, window=5))."
+            f"Average it first: {step}({averaging})."
         )
-    return converted(plan, "T3")
+    return converted(plan, kind)
 
 
 def fullest(scene: xr.Dataset) -> ImagePlan:

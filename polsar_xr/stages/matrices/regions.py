@@ -84,7 +84,7 @@ def region_means(scene: xr.Dataset, regions: Layer) -> xr.Dataset:
     coords = {name: one.variable for name, one in images.coords.items() if _outlasts_pixels(one)}
     result = xr.Dataset(variables, coords, _without(images.attrs, "polsar_looks"))
     result = result.assign_coords(
-        _named(codes, labels.attrs), count=(dims, counts.max(-1).astype(np.int64), _COUNT)
+        _named(codes, labels.attrs) | {"count": (dims, counts.max(-1).astype(np.int64), _COUNT)}
     )
     return made_by(
         result, "region_means", regions=str(regions) if isinstance(regions, str | os.PathLike) else "given"
