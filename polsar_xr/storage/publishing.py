@@ -54,7 +54,7 @@ class Output:
         self.check_replacing()
 
     def check_place(self) -> None:
-        for source in self.inputs:
+        for source in sorted(self.inputs):
             _require_apart(self.target, source)
         with reaching(self.target):
             _require_writable(self.target)

@@ -95,17 +95,18 @@ def test_tiles_are_submitted_in_batches(client, tmp_path, monkeypatch):
 
 
 def test_workers_are_checked(client, job, tmp_path, monkeypatch):
+    monkeypatch.setattr(preflight, "active_client", lambda: client)
     scene, output = px.open_scene(job.scene), Location.of(tmp_path / "out.zarr")
     with pytest.raises(px.InputError, match=r"Worker tcp://127.* cannot write"):
-        preflight.check_workers(client, scene, output)
+        preflight.check_workers(scene, output)
     px.save(px.simulate(8), tmp_path / "gone.zarr")
     gone = px.open_scene(tmp_path / "gone.zarr")
     (tmp_path / "gone.zarr").rename(tmp_path / "elsewhere")
     with pytest.raises(px.InputError, match="cannot read the input"):
-        preflight.check_workers(client, gone, output)
+        preflight.check_workers(gone, output)
     monkeypatch.setattr(preflight, "__version__", "9.9")
     with pytest.raises(px.InputError, match=r"but this is 9\.9"):
-        preflight.check_workers(client, scene, output)
+        preflight.check_workers(scene, output)
 
 
 def test_warnings_and_errors_come_back_from_workers(client):

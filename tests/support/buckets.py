@@ -44,7 +44,8 @@ def s3_server():
             environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
         status, code, message = refusal or DENIED
         respond(status, [("Content-Type", "application/xml")])
-        return [f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode()]
+        body = f"<Error><Code>{code}</Code><Message>{message}</Message></Error>".encode()
+        return [] if request.method == "HEAD" else [body]
 
     logging.getLogger("werkzeug").setLevel(logging.ERROR)
     running = make_server("127.0.0.1", 0, application, threaded=True)
