@@ -24,7 +24,13 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize(
-    ("page", "written"), [("README.md", "powers.tif"), ("docs/tutorial.md", "classes.tif")]
+    ("page", "written"),
+    [
+        ("README.md", "powers.tif"),
+        ("docs/tutorial.md", "classes.tif"),
+        ("docs/formulas.md", "share.tif"),
+        ("docs/regions.md", "regions.nc"),
+    ],
 )
 def test_python_examples(page, written, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -89,7 +89,10 @@ def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) ->
             input_core_dims=[MATRIX_DIMS],
             output_core_dims=[tuple(axes)],
             dask="parallelized",
-            dask_gufunc_kwargs={"output_sizes": dict(result.sizes), "meta": np.empty(0)},
+            dask_gufunc_kwargs={
+                "output_sizes": {name: len(axis) for name, axis in axes.items()},
+                "meta": np.empty(0),
+            },
             keep_attrs=False,
         ).assign_attrs(quantity.attrs)
     result.attrs["history"] = scene.attrs.get("history", "")

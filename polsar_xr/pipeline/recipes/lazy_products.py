@@ -7,7 +7,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores.resuming import Settle
-from polsar_xr.model.kinds import KINDS, kind_of
+from polsar_xr.model.kinds import KINDS, kind_from_names
 from polsar_xr.pipeline.recipes.recipe import Recipe
 from polsar_xr.pipeline.settings import LAYERS
 from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
@@ -25,7 +25,11 @@ def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> d
         for key in LAYERS:
             if isinstance(options.get(key), str) and options[key] in opened.variables:
                 options[key] = opened[options[key]]
-        kind = best_kind(kind_of(scene), product.takes) if product.takes else None
+        kind = (
+            best_kind(kind_from_names(scene, scene.attrs.get("polsar_kind")), product.takes)
+            if product.takes
+            else None
+        )
         source = averaged(kind) if kind and KINDS[kind].is_matrix else scene
         if product.needs_averaging and is_single_look(source):
             raise InputError(
