@@ -112,6 +112,52 @@ def orientation_angle(block: Block, out: Block, within_22_degrees: bool) -> None
             out[r, 0, i] = atan2_degrees(across, along) / np.float32(4) + marks[i]
 
 
+@helper
+def _find_turn(row: Block, within_22_degrees: bool, turn: Block) -> None:
+    """cos 2θ and sin 2θ of the `orientation_angle` θ, and half of T22 − T33 after that turn."""
+    for i in range(row.shape[1]):
+        along, across = np.float64(row[5, i]) - row[8, i], 2.0 * row[6, i]
+        sign = -1.0 if within_22_degrees & (along < 0) else 1.0
+        length = sqrt(along * along + across * across)
+        cosine = sign * along / length if length > 0 else 1.0
+        turn[0, i] = sqrt(larger(0.5 + 0.5 * cosine, 0.0))
+        turn[1, i] = sqrt(larger(0.5 - 0.5 * cosine, 0.0)) * (-1.0 if sign * across < 0 else 1.0)
+        turn[2, i] = 0.5 * sign * length
+
+
+@helper
+def _turn_first_row(row: Block, turn: Block, result: Block) -> None:
+    for part in range(2):
+        t12, t13 = row_of(result, 1 + part), row_of(result, 3 + part)
+        for i in range(row.shape[1]):
+            a, b, cos, sin = row[1 + part, i], row[3 + part, i], turn[0, i], turn[1, i]
+            t12[i], t13[i] = cos * a + sin * b, cos * b - sin * a
+
+
+@kernel
+def deoriented_like(block: Block, guide: Block, out: Block, within_22_degrees: bool) -> None:
+    """T rotated by the `orientation_angle` of `guide`."""
+    columns = block.shape[2]
+    marks, turn = np.empty(columns, np.float32), np.empty((3, columns))
+    for r in range(block.shape[0]):
+        row, result = block[r], row_of(out, r)
+        mark_missing(row, marks)
+        _find_turn(guide[r], within_22_degrees, turn)
+        _turn_first_row(row, turn, result)
+        for i in range(columns):
+            t11, _, _, _, _, t22, t23r, t23i, t33 = load_matrix(row, i)
+            cos, sin = turn[0, i] * turn[0, i] - turn[1, i] * turn[1, i], 2 * turn[0, i] * turn[1, i]
+            middle, half = 0.5 * (t22 + t33), 0.5 * (t22 - t33)
+            result[0, i], result[6, i], result[7, i] = t11, cos * t23r - sin * half, t23i
+            result[5, i], result[8, i] = (
+                middle + (cos * half + sin * t23r),
+                middle - (cos * half + sin * t23r),
+            )
+        for p in range(9):
+            for i in range(columns):
+                result[p, i] += marks[i]
+
+
 @kernel
 def deoriented(block: Block, out: Block, within_22_degrees: bool) -> None:
     """T rotated by its `orientation_angle`."""
@@ -120,19 +166,8 @@ def deoriented(block: Block, out: Block, within_22_degrees: bool) -> None:
     for r in range(block.shape[0]):
         row, result = block[r], row_of(out, r)
         mark_missing(row, marks)
-        for i in range(columns):
-            along, across = np.float64(row[5, i]) - row[8, i], 2.0 * row[6, i]
-            sign = -1.0 if within_22_degrees & (along < 0) else 1.0
-            length = sqrt(along * along + across * across)
-            cosine = sign * along / length if length > 0 else 1.0
-            turn[0, i] = sqrt(larger(0.5 + 0.5 * cosine, 0.0))
-            turn[1, i] = sqrt(larger(0.5 - 0.5 * cosine, 0.0)) * (-1.0 if sign * across < 0 else 1.0)
-            turn[2, i] = 0.5 * sign * length
-        for part in range(2):
-            t12, t13 = row_of(result, 1 + part), row_of(result, 3 + part)
-            for i in range(columns):
-                a, b, cos, sin = row[1 + part, i], row[3 + part, i], turn[0, i], turn[1, i]
-                t12[i], t13[i] = cos * a + sin * b, cos * b - sin * a
+        _find_turn(row, within_22_degrees, turn)
+        _turn_first_row(row, turn, result)
         for i in range(columns):
             middle, t11, t23i = 0.5 * (np.float64(row[5, i]) + row[8, i]), row[0, i], row[7, i]
             result[0, i], result[6, i], result[7, i] = t11 + marks[i], 0, t23i
