@@ -88,7 +88,7 @@ def _evaluated(call: FormulaCall, matrices: NDArray) -> list[NDArray]:
     for quantity in call.outputs:
         image, what = returned[quantity.name], f"{title} returned {quantity.name}"
         image = (
-            image.astype(np.result_type(image, float)).filled(np.nan)
+            np.ma.filled(image.astype(np.result_type(image, float)), np.nan)
             if np.ma.isMaskedArray(image)
             else np.asarray(image)
         )
@@ -123,5 +123,5 @@ def _near(missing: NDArray, halo: Pair) -> NDArray:
     if not missing.any():
         return _inner(missing, halo)
     for axis, reach in enumerate(halo):
-        missing = sliding_window_view(missing, 2 * reach + 1, axis).any(axis=-1)
+        missing = np.asarray(sliding_window_view(missing, 2 * reach + 1, axis).any(axis=-1))
     return missing

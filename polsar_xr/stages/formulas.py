@@ -121,7 +121,7 @@ def _signature_of(function: Callable[..., Any]) -> inspect.Signature:
 def _quantity(name: str, about: str | Mapping[str, Any]) -> Quantity:
     if not (isinstance(name, str) and re.fullmatch(r"[A-Za-z]\w*", name)) or name in IMAGE_DIMS:
         raise InputError(f"{name!r} cannot name an output. Use letters, digits and _, but not x or y.")
-    given = dict(about) if isinstance(about, Mapping) else {"long_name": about}
+    given: dict[str, Any] = dict(about) if isinstance(about, Mapping) else {"long_name": about}
     for key in given:
         require_choice(f"key of the output {name}", key, _OUTPUT_KEYS)
     long_name = str(given.get("long_name") or name)

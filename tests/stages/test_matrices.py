@@ -93,7 +93,7 @@ def test_labels_and_history():
         (lambda s: px.coherency(s, looks=40), "exceed"),
         (lambda s: px.coherency(s, basis="circle"), "Did you mean 'circular'"),
         (lambda s: px.coherency(s.drop_vars(["vh", "vv"])), "quad-pol"),
-        (lambda s: px.coherency(s.isel(y=0)), "needs 'y' and 'x'"),
+        (lambda s: px.coherency(s.isel(y=0), 3), "needs an image"),
         (lambda s: px.h_a_alpha(s), r"coherency\(scene, window=5\)"),
         (lambda s: px.covariance(matrix_scene(np.eye(3)), kind="C4"), "Start from S2 or C4"),
     ],

@@ -40,7 +40,7 @@ def columns_of(groups: Mapping[str, xr.Dataset], prefixed: bool) -> dict[str, An
     }
     for group, dataset in groups.items():
         named |= {f"{group}_{name}" if prefixed else str(name): one.variable for name, one in dataset.items()}
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, variable in named.items():
         values = variable.set_dims(sizes).values.ravel()
         parts = {"_real": values.real, "_imag": values.imag} if values.dtype.kind == "c" else {"": values}
