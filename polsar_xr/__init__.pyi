@@ -37,6 +37,7 @@ from .stages.matrices.regions import region_means as region_means
 from .stages.matrices.transforms import change_basis as change_basis
 from .stages.matrices.transforms import relative_scattering as relative_scattering
 from .stages.matrices.transforms import rotate as rotate
+from .stages.matrices.transforms import to_mode as to_mode
 from .stages.simulation import simulate as simulate
 from .stages.synthesis import degree_of_polarization as degree_of_polarization
 from .stages.synthesis import signature as signature

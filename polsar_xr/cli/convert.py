@@ -21,6 +21,7 @@ from polsar_xr.cli.arguments import (
 from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.jobs import prepared, tile_size
 from polsar_xr.errors import InputError, require_choice
+from polsar_xr.model.kinds import KINDS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +31,7 @@ def convert(
     source: Input,
     output: Output,
     kind: Annotated[
-        str | None, Option(metavar="C3|T3|C4", help="The matrix to write. [default: as the input]")
+        str | None, Option(metavar="C2|C3|T3|C4", help="The matrix to write. [default: as the input]")
     ] = None,
     window: Window = None,
     looks: Looks = None,
@@ -86,9 +87,10 @@ def _converted(scene: "xr.Dataset", kind: Any, window: Any, looks: Any) -> "xr.D
 
     own = scene.attrs["polsar_kind"]
     kind = kind or own
-    require_choice("kind", kind, dict.fromkeys([own, "C3", "T3", "C4"]))
+    require_choice("kind", kind, dict.fromkeys([own, "C2", "C3", "T3", "C4"]))
     if (kind, window, looks) == (own, 1, 1):
         return scene
-    if kind == "S2":
-        raise InputError("Channels (S2) cannot be averaged, only matrices. Add --kind T3, C3 or C4.")
+    if not KINDS[kind].is_matrix:
+        matrices = "T3, C3 or C4" if kind == "S2" else "C2"
+        raise InputError(f"Channels ({kind}) cannot be averaged, only matrices. Add --kind {matrices}.")
     return as_kind(scene, kind, window=window, looks=looks)

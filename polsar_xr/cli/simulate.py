@@ -6,6 +6,7 @@ from typer import Option
 
 from polsar_xr.cli.arguments import Format, Output, Overwrite, Tile
 from polsar_xr.cli.jobs import prepared
+from polsar_xr.model.kinds import MODES
 
 
 def simulate(
@@ -17,11 +18,12 @@ def simulate(
     ] = False,
     faraday: Annotated[float, Option(metavar="DEGREES", help="Add Faraday rotation.")] = 0.0,
     noise: Annotated[float, Option(metavar="POWER", help="Add noise. The sea has a power of 0.02.")] = 0.0,
+    mode: Annotated[str | None, Option(metavar="NAME", help=f"Two channels: {', '.join(MODES)}.")] = None,
     format: Format = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a simulated S2 scene with its true labels."""
+    """Write a simulated scene with its true labels."""
     from polsar_xr.pipeline.jobs.job import Job
     from polsar_xr.pipeline.recipes.recipe import parse_size
     from polsar_xr.stages import simulation
@@ -33,6 +35,7 @@ def simulate(
         "distortion": distorted,
         "faraday": faraday,
         "noise": noise,
+        "mode": mode,
     }
     job = Job(lambda tile: simulation.simulate(**settings, chunks=tile), pipeline={"simulate": settings})
     prepared(job, Location.of(output), format, chunks, overwrite, "a simulated scene")()

@@ -11,7 +11,8 @@ from polsar_xr.io.intake.axes import BAND, as_whole_product, with_image_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS
 from polsar_xr.io.intake.scenes import band_number, taken_in, unpacked
 from polsar_xr.model.history import recorded
-from polsar_xr.model.kinds import kind_from_names, quantities_of
+from polsar_xr.model.kinds import kind_from_names, names_of, quantities_of
+from polsar_xr.model.modes import Mode
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, Chunks, as_tile
 
@@ -19,17 +20,20 @@ from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, Chunks, as_tile
 _SAME_PLACE = 0.01
 
 
-def from_arrays(*, chunks: Chunks = None, **arrays: Any) -> xr.Dataset:
+def from_arrays(*, chunks: Chunks = None, mode: Mode | None = None, **arrays: Any) -> xr.Dataset:
     """A lazy scene from NumPy, dask or xarray arrays. They are neither read nor copied.
 
     Parameters
     ----------
     chunks
         The tile size in pixels: one number or (rows, columns). By default dask arrays keep theirs.
+    mode
+        For `c11`, `c12` and `c22`: "hh_hv", "vv_vh", "hh_vv", "rh_rv" or "lh_lv".
     **arrays
-        `hh`, `hv`, `vh` and `vv`, each named transmit first, or the upper triangle of a matrix, such as
-        `t11`, `t12`, … `t33`. The last two dimensions are rows and columns, unless their names say
-        otherwise. A DataArray's fill value, scale, offset and georeferencing apply.
+        `hh`, `hv`, `vh` and `vv`, each named transmit first; two channels, such as `vv` and `vh`; or the
+        upper triangle of a matrix, such as `t11`, `t12`, … `t33`. The last two dimensions are rows and
+        columns, unless their names say otherwise. A DataArray's fill value, scale, offset and
+        georeferencing apply.
 
     Returns
     -------
@@ -47,8 +51,9 @@ def from_arrays(*, chunks: Chunks = None, **arrays: Any) -> xr.Dataset:
     for name in arrays.keys() - quantities.keys():
         raise InputError(unknown(f"{kind} variable", name, quantities))
     images = {name: _labelled(arrays[name], quantity) for name, quantity in quantities.items()}
-    scene = as_whole_product(taken_in(_on_one_grid(images), "from_arrays"))
-    for name, quantity in quantities.items():
+    scene = as_whole_product(taken_in(_on_one_grid(images), "from_arrays", mode))
+    kind = kind_from_names(scene)
+    for name, quantity in zip(names_of(kind), quantities_of(kind), strict=True):
         variable = scene.variables[name]
         if tile or variable.chunks is None:
             variable = chunked(variable, tile or (DEFAULT_TILE, DEFAULT_TILE))

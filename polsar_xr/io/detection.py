@@ -85,6 +85,8 @@ def _reader(module: str) -> Reader:
 
 
 def _read(reader: Reader, path: Location, options: Options) -> Found:
+    if "mode" not in inspect.signature(reader.read).parameters:  # It is applied to whatever is found.
+        options = {key: value for key, value in options.items() if key != "mode"}
     check_options(reader.NAME, reader.read, options)
     return Found(reader.NAME, reader.read(path, **options))
 
@@ -111,7 +113,7 @@ def _at(path: Location, options: Options) -> Found | None:
     if (
         reader is plain
         and path.is_dir()
-        and not options
+        and set(options) <= {"mode"}
         and _knows(_reader("exports.reading.scenes"), found.product.root)
     ):
         return _at(found.product.root, options)  # Our own export keeps more than its bands.

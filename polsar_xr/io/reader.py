@@ -18,6 +18,9 @@ class Product:
     `root` is the product's folder or single file, `files` all that it depends on. `attrs` may hold
     `wavelength`, `range_spacing` and `azimuth_spacing` in metres, `polsar_radiometry` (what a power means),
     `polsar_applied` (what the reader did to the stored values) and `polsar_looks`.
+
+    The kind of a pair of channels is its mode, such as "vv_vh". A C2 has its mode in `polsar_mode`, if the
+    product states it. `read` is given the user's `mode` only if it has that parameter.
     """
 
     kind: str

@@ -9,10 +9,11 @@ from dask.tokenize import tokenize
 from polsar_xr.engine.dask_arrays import origin_of, to_arrays
 from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.plan import Source
+from polsar_xr.errors import InputError
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.bands.scaling import ConjugateBand
 from polsar_xr.io.reader import Product
-from polsar_xr.model.kinds import names_of, quantities_of
+from polsar_xr.model.kinds import KINDS, names_of, quantities_of
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
@@ -32,6 +33,8 @@ def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr
 def with_cross_pol_swapped(scene: xr.Dataset) -> xr.Dataset:
     """C3 and T3 hold only the sum of hv and vh, and stay as they are."""
     kind = scene.attrs["polsar_kind"]
+    if KINDS[kind].size == 2:
+        raise InputError("swap_cross_pol exchanges hv and vh, and a scene of two channels has not both.")
     pairs = {"S2": [("hv", "vh")], "C4": [("c12", "c13"), ("c22", "c33"), ("c24", "c34")]}.get(kind, [])
     other = dict(pairs) | {b: a for a, b in pairs}
     variables = {name: scene.variables[other.get(name, name)] for name in names_of(kind)}

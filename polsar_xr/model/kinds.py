@@ -18,15 +18,15 @@ Rows = tuple[tuple[complex, ...], ...]
 
 @dataclass(frozen=True)
 class Kind:
-    """A scattering vector k, or the matrix <k k†>. `from_channels` makes k of [hh, hv, vh, vv]."""
+    """A scattering vector k, or the matrix <k k†>. `from_channels` makes k of [hh, hv, vh, vv].
+
+    The k of C2 is that of its mode, which is the name of a pair of channels.
+    """
 
     quantities: tuple[Quantity, ...]
-    from_channels: Rows
+    size: int
+    from_channels: Rows | None
     is_matrix: bool = True
-
-    @property
-    def size(self) -> int:
-        return len(self.from_channels)
 
     @property
     def keeps_cross_pol_apart(self) -> bool:
@@ -36,10 +36,11 @@ class Kind:
 def _channels(names: Iterable[str], vector: Rows) -> Kind:
     about = {name: f"amplitude sent {name[0].upper()}, received {name[1].upper()}" for name in names}
     quantities = (Quantity(*item, dtype="complex64", scale="amplitude") for item in about.items())
-    return Kind(tuple(quantities), vector, is_matrix=False)
+    return Kind(tuple(quantities), len(vector), vector, is_matrix=False)
 
 
-def _matrix(letter: str, title: str, vector: Rows) -> Kind:
+def _matrix(letter: str, title: str, vector: Rows | None) -> Kind:
+    size = len(vector) if vector else 2
     quantities = (
         Quantity(
             f"{letter}{i}{j}",
@@ -47,20 +48,34 @@ def _matrix(letter: str, title: str, vector: Rows) -> Kind:
             dtype="float32" if i == j else "complex64",
             scale="power",
         )
-        for i, j in combinations_with_replacement(range(1, len(vector) + 1), 2)
+        for i, j in combinations_with_replacement(range(1, size + 1), 2)
     )
-    return Kind(tuple(quantities), vector)
+    return Kind(tuple(quantities), size, vector)
 
 
 _R = 1 / sqrt(2)
-_ALL_FOUR = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))
+_HH, _HV, _VH, _VV = _ALL_FOUR = ((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1))
+# Right circular is sent as [1, −j]/√2.
+_PAIRS: dict[str, Rows] = {
+    "hh_hv": (_HH, _HV),
+    "vv_vh": (_VV, _VH),
+    "hh_vv": (_HH, _VV),
+    "rh_rv": ((_R, 0, -1j * _R, 0), (0, _R, 0, -1j * _R)),
+    "lh_lv": ((_R, 0, 1j * _R, 0), (0, _R, 0, 1j * _R)),
+}
+MODES = tuple(_PAIRS)
 
 KINDS = {
     "S2": _channels(("hh", "hv", "vh", "vv"), _ALL_FOUR),
     "C3": _matrix("c", "covariance matrix", ((1, 0, 0, 0), (0, _R, _R, 0), (0, 0, 0, 1))),
     "T3": _matrix("t", "coherency matrix", ((_R, 0, 0, _R), (_R, 0, 0, -_R), (0, _R, _R, 0))),
     "C4": _matrix("c", "covariance matrix", _ALL_FOUR),
+    "C2": _matrix("c", "covariance matrix", None),
+    **{mode: _channels(mode.split("_"), vector) for mode, vector in _PAIRS.items()},
 }
+_FAMILIES = ((*MODES[:3], "S2"), ("T3",), ("C2", "C3", "C4"), ("rh_rv",), ("lh_lv",))
+
+NEEDS_PHASE = "Polarimetry needs at least two channels and the phase between them."
 
 QUAD_POL_ONLY = "Only quad-pol data (HH, HV, VH and VV, or their full matrix) can be processed."
 
@@ -77,24 +92,37 @@ def names_of(kind: object) -> tuple[str, ...]:
 def kind_from_names(variables: Iterable[Hashable], declared: object = None) -> str:
     """The kind of scene that these variables make up. A partial set is an error."""
     present = {str(name) for name in variables}
-    # C4 has all the names of C3 with other meanings, so one element of its fourth column decides.
-    covariance = "C4" if present & (set(names_of("C4")) - set(names_of("C3"))) else "C3"
-    begun = [kind for kind in ("S2", "T3", covariance) if present & set(names_of(kind))]
+    # Smaller kinds have a part of the names of larger ones, so each family counts as the least that has all.
+    begun = [_least_with(present, family, declared) for family in _FAMILIES]
+    begun = [kind for kind in begun if present & set(names_of(kind))]
     whole = [kind for kind in begun if present >= set(names_of(kind))]
-    if isinstance(declared, str) and declared in KINDS and present & set(names_of(declared)):
-        kind = covariance if declared == "C3" else declared
+    whole = [kind for kind in whole if KINDS[kind].size > 2] or whole
+    family = next((family for family in _FAMILIES if declared in family), ())
+    if stated := [kind for kind in begun if kind in family]:
+        kind = stated[0]
     elif len(whole) > 1:
         raise InputError(f"The scene holds both {' and '.join(whole)}. Keep the variables of one of them.")
     elif begun:
         kind = (whole or begun)[0]
     else:
         raise InputError(
-            f"Not a polarimetric scene: it holds {', '.join(sorted(present)) or 'no variables'}. "
-            "A scene has hh, hv, vh, vv (S2), c11 … c33 (C3), t11 … t33 (T3) or c11 … c44 (C4)."
+            f"Not a polarimetric scene: it holds {', '.join(sorted(present)) or 'no variables'}. A scene has "
+            "hh, hv, vh, vv (S2), two channels such as vv, vh, or a matrix: c11 … or t11 …."
         )
     if missing := [name for name in names_of(kind) if name not in present]:
-        raise InputError(f"This {kind} scene lacks {', '.join(missing)}. {QUAD_POL_ONLY}")
+        remedy = (
+            NEEDS_PHASE if KINDS[kind].size == 2 else "Give all of it. For two of its channels, use to_mode."
+        )
+        raise InputError(f"This {kind} scene lacks {', '.join(missing)}. {remedy}")
     return kind
+
+
+def _least_with(present: set[str], family: tuple[str, ...], declared: object) -> str:
+    """What is left of a scene that was declared larger does not pass for a smaller one."""
+    held = present & {name for kind in family for name in names_of(kind)}
+    least = KINDS[str(declared)].size if declared in family else 0
+    fitting = (kind for kind in family if KINDS[kind].size >= least and held <= set(names_of(kind)))
+    return next(fitting, family[-1])
 
 
 def kind_of(scene: "xr.Dataset") -> str:

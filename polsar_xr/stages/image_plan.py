@@ -16,6 +16,7 @@ from polsar_xr.io.intake.scenes import as_image, sample_dims
 from polsar_xr.io.intake.screening import screened_node
 from polsar_xr.model.history import recorded
 from polsar_xr.model.kinds import KINDS, Kind, kind_of, quantities_of
+from polsar_xr.model.modes import HANDS, MODE, in_mode
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
@@ -38,8 +39,9 @@ class ImagePlan:
     @classmethod
     def from_scene(cls, scene: xr.Dataset) -> "ImagePlan":
         if (dims := sample_dims(scene)) is not None:
+            plan = cls.from_scene(as_image(scene, dims))
             frame = xr.Dataset(coords=scene.coords, attrs=scene.attrs)
-            return replace(cls.from_scene(as_image(scene, dims)), frame=frame, sample_dims=dims)
+            return replace(plan, frame=in_mode(frame, plan.mode) if plan.mode else frame, sample_dims=dims)
         scene = taken_in(scene, "The scene")
         kind = kind_of(scene)
         variables = {quantity.name: scene.variables[quantity.name] for quantity in quantities_of(kind)}
@@ -51,6 +53,11 @@ class ImagePlan:
     def form(self) -> Kind:
         """The row of this scene's kind in the table."""
         return KINDS[str(self.kind)]
+
+    @property
+    def mode(self) -> str | None:
+        """That of a scene of two channels."""
+        return self.frame.attrs.get(MODE) if self.form.size == 2 else None
 
     @property
     def basis(self) -> complex:
@@ -74,6 +81,14 @@ class ImagePlan:
             raise InputError(
                 f"{what} needs an image, with the dimensions 'y' and 'x', but these matrices have "
                 f"{self.sample_dims}. Do it before selecting or averaging them, or rename their dimensions."
+            )
+
+    def require_quad_pol(self, step: str) -> None:
+        if self.mode:
+            powers = "compact_powers, " if self.mode in HANDS else ""
+            raise InputError(
+                f"{step} needs quad-pol data, and this scene has two channels ({self.mode}). For those, use "
+                f"covariance, and then {powers}h_a_alpha, stokes, indices, correlation or classify."
             )
 
     def with_attrs(self, **attrs: Any) -> "ImagePlan":

@@ -15,10 +15,12 @@ from polsar_xr.io.intake.axes import as_whole_product
 from polsar_xr.kernels import simulation as kernels
 from polsar_xr.model.classes import class_map
 from polsar_xr.model.kinds import quantities_of
+from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pair, Size, as_pair, as_tile
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
 from polsar_xr.stages.image_plan import ImagePlan
+from polsar_xr.stages.matrices.transforms import to_mode
 from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
 from polsar_xr.theory.cross_sections import trihedral_rcs
 from polsar_xr.theory.distortion import Distortion
@@ -51,6 +53,7 @@ def simulate(
     distortion: bool | Parameters = False,
     faraday: float = 0.0,
     noise: float = 0.0,
+    mode: Mode | None = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """A lazy L-band S2 scene of sea, fields, forest, two cities and three trihedrals.
@@ -60,7 +63,8 @@ def simulate(
 
     `distortion` is True for a typical radar whose errors vary with range, or parameters as `calibrate` takes
     them. `faraday` is a rotation in degrees, and `noise` a power per channel (the sea has 0.02). What was
-    applied is in `true_u`, `true_alpha` and so on, for each column.
+    applied is in `true_u`, `true_alpha` and so on, for each column. With a `mode`, such as "vv_vh", the scene
+    has those two channels alone.
     """
     shape = as_pair(shape, "shape", MAX_SIDE)
     if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
@@ -97,6 +101,7 @@ def simulate(
     settings = {"distortion": distortion is not False, "faraday": faraday, "noise": noise}
     labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
     scene = as_whole_product(plan.to_dataset("simulate", shape=shape, seed=seed, **settings))
+    scene = scene if mode is None else to_mode(scene, mode)
     return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs), **truth})
 
 

@@ -47,7 +47,7 @@ def synthesise(
             return theory.signature(matrix, *sent)[SIGNATURES[receive].name]
         return theory.received_power(matrix, theory.jones(*sent), theory.jones(*angles_of(receive)))
 
-    found = linear(fullest(scene), [POWER], power).apply_kernel(kernels.not_negative, [POWER])
+    found = linear(fullest(scene, "synthesise"), [POWER], power).apply_kernel(kernels.not_negative, [POWER])
     return found.to_dataset()
 
 
@@ -56,7 +56,9 @@ def degree_of_polarization(scene: xr.Dataset, transmit: State = "h") -> xr.Datas
     """The polarized share of what an averaged scene scatters when this state is sent."""
     as_coherency(scene, "degree_of_polarization")
     sent, parts = theory.stokes(theory.jones(*angles_of(transmit))), [Quantity(f"g{n}", "") for n in range(4)]
-    scattered = linear(fullest(scene), parts, lambda matrix: theory.mueller(matrix) @ sent)
+    scattered = linear(
+        fullest(scene, "degree_of_polarization"), parts, lambda matrix: theory.mueller(matrix) @ sent
+    )
     return scattered.apply_kernel(kernels.polarized_share, [DEGREE]).to_dataset()
 
 
@@ -68,7 +70,7 @@ def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) ->
     Matrices that are no image, such as those of `region_means`, each get their own.
     """
     require_number("step", step, 0.1, 45)
-    half, plan = round(45 / step), fullest(scene)
+    half, plan = round(45 / step), fullest(scene, "signature")
     axes = {"ellipticity": np.linspace(-45, 45, 2 * half + 1), "tilt": np.linspace(-90, 90, 4 * half + 1)}
     if plan.sample_dims is not None and region is None:
         matrix = to_matrix(plan.to_dataset())
@@ -77,7 +79,9 @@ def signature(scene: xr.Dataset, region: Region = None, *, step: float = 2.5) ->
         if len(plan.dims) > 2:
             return for_each(plan.dims[0], signature, scene, region=region, step=step)
         part, mask = in_region(scene, region)
-        mean = mean_matrix(fullest(part).node, mask).as_array(np.asarray, (plan.form.size,) * 2, complex)
+        mean = mean_matrix(fullest(part, "signature").node, mask).as_array(
+            np.asarray, (plan.form.size,) * 2, complex
+        )
         matrix, region = xr.DataArray(mean, dims=MATRIX_DIMS), "mask" if mask else region
     result = xr.Dataset(
         coords={name: (name, axis, {"long_name": name, "units": "degree"}) for name, axis in axes.items()}

@@ -13,7 +13,8 @@ from polsar_xr.engine.dask_arrays import chunked
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.intake.axes import BAND, is_image, with_image_axes, with_pixel_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
-from polsar_xr.model.kinds import kind_from_names, kind_of, names_of, quantities_of
+from polsar_xr.model.kinds import KINDS, NEEDS_PHASE, kind_from_names, kind_of, names_of, quantities_of
+from polsar_xr.model.modes import MODE, stated_mode, with_mode
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
 
@@ -23,7 +24,7 @@ _I_AND_Q = [
 ]
 
 
-def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
+def taken_in(dataset: xr.Dataset, where: str, mode: str | None = None) -> xr.Dataset:
     """The scene in this package's conventions. No pixel is read.
 
     Parameters
@@ -32,6 +33,8 @@ def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
         The variables of a scene, with any others beside them.
     where
         What messages call it, such as its path.
+    mode
+        That of a C2 which does not state one.
 
     Returns
     -------
@@ -62,9 +65,9 @@ def taken_in(dataset: xr.Dataset, where: str) -> xr.Dataset:
         scene.attrs = {key: value for key, value in scene.attrs.items() if key not in shared}
     if BAND in scene.dims and not any(BAND in one.dims for one in scene.data_vars.values()):
         scene = scene.drop_dims(BAND)
-    if kind == "S2":
-        _warn_of_detected_channels(scene, where)
-    return with_pixel_axes(scene)
+    if not KINDS[kind].is_matrix:
+        _require_phases(scene, kind, where)
+    return with_mode(with_pixel_axes(scene), kind, mode, where)
 
 
 def sample_dims(dataset: xr.Dataset) -> tuple[Hashable, ...] | None:
@@ -84,7 +87,8 @@ def as_image(samples: xr.Dataset, dims: Sequence[Hashable]) -> xr.Dataset:
     for name in names_of(kind_from_names(samples.data_vars, samples.attrs.get("polsar_kind"))):
         variable = samples.variables[name].set_dims(sizes)
         variables[name] = axes, variable.data[(None,) * (len(axes) - len(dims))], variable.attrs
-    return xr.Dataset(variables, attrs=samples.attrs)
+    mode = stated_mode(samples)
+    return xr.Dataset(variables, attrs=samples.attrs | ({MODE: mode} if mode else {}))
 
 
 def unpacked(
@@ -142,7 +146,14 @@ def _joined(what: str, i: NDArray, q: NDArray) -> NDArray:
     return values
 
 
-def _warn_of_detected_channels(scene: xr.Dataset, where: str) -> None:
+def _require_phases(scene: xr.Dataset, kind: str, where: str) -> None:
+    if kind != "S2":
+        if all(scene.variables[name].dtype.kind != "c" for name in names_of(kind)):
+            raise InputError(
+                f"{where}: the two channels hold real numbers, such as amplitudes, intensities or decibels. "
+                f"{NEEDS_PHASE} Use the single-look complex product."
+            )
+        return
     # Ideal targets may be real, so this is no refusal. hh is real once its phase has been taken out.
     if scene.variables["vv"].dtype.kind != "c":
         warn(

@@ -60,6 +60,7 @@ def _check_phase(sample: NDArray) -> None:
 _CHECKS: dict[str, dict[str, Check]] = {
     "T3": {"t33": _check_power, "t12": _check_phase},
     "C3": {"c22": _check_power, "c12": _check_phase},
+    "C2": {"c22": _check_power, "c12": _check_phase},
     "C4": {"c22": _check_power, "c12": _check_phase},
 }
 

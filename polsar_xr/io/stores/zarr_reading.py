@@ -24,7 +24,9 @@ from polsar_xr.storage.location import Location
 _SMALL = 1 << 16
 
 
-def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str | None = None) -> xr.Dataset:
+def read_scene(
+    root: Location, path: Location, tile: Pair | None, mode: str | None, *, group: str | None = None
+) -> xr.Dataset:
     """The scene in the group that is named, or that `path` points at, or else the store's only one."""
     opened = _OpenStore(root)
     groups = opened.groups
@@ -36,7 +38,7 @@ def read_scene(root: Location, path: Location, tile: Pair | None, *, group: str 
         kind_from_names(groups[group].data_vars, groups[group].attrs.get("polsar_kind"))
     except InputError as error:
         raise InputError(f"{root / group}: {error}") from None
-    scene = taken_in(opened.planned(group, tile), str(root / group))
+    scene = taken_in(opened.planned(group, tile), str(root / group), mode)
     return scene.assign_attrs(polsar_kind=kind_of(scene), polsar_format="Zarr")
 
 

@@ -69,6 +69,7 @@ def with_four_channels(scene: xr.Dataset, step: str) -> ImagePlan:
     """The scene, if hv and vh are still what the radar measured."""
     plan = ImagePlan.from_scene(scene)
     plan.require_image(step)
+    plan.require_quad_pol(step)
     if not plan.form.keeps_cross_pol_apart or scene.attrs.get("polsar_symmetrised"):
         what = "symmetrised scene" if plan.form.keeps_cross_pol_apart else plan.kind
         raise InputError(

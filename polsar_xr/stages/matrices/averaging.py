@@ -10,7 +10,7 @@ from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import averaging, speckle_filter
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
 from polsar_xr.stages.image_plan import ImagePlan
-from polsar_xr.stages.matrices.conversion import Basis, converted, ratio_of
+from polsar_xr.stages.matrices.conversion import Basis, converted, quad_pol, ratio_of
 from polsar_xr.stages.products import Limit, product
 
 Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
@@ -29,14 +29,14 @@ def coherency(
     input_looks: float | None = None,
     basis: Basis = "linear",
 ) -> xr.Dataset:
-    """The coherency matrix T3 of a scene of any kind.
+    """The coherency matrix T3 of a quad-pol scene of any kind.
 
     `looks` averages blocks of pixels into one, and `window` then takes a sliding mean. Each is a number
     or (rows, columns). The filter "refined_lee" averages along edges and keeps bright points; it needs
     the scene's equivalent number of looks as `input_looks`, by default those on record or else 1.
     `basis` is a name, or the polarization ratio of the basis's first state.
     """
-    plan = averaged(ImagePlan.from_scene(scene), "T3", window, looks, filter, input_looks, ratio_of(basis))
+    plan = averaged(quad_pol(scene, "coherency"), "T3", window, looks, filter, input_looks, ratio_of(basis))
     return plan.to_dataset()
 
 
@@ -49,12 +49,19 @@ def covariance(
     filter: Filter = "boxcar",
     input_looks: float | None = None,
     basis: Basis = "linear",
-    kind: Literal["C3", "C4"] = "C3",
+    kind: Literal["C2", "C3", "C4"] | None = None,
 ) -> xr.Dataset:
-    """The covariance matrix C3 or C4 of a scene of any kind. See `coherency`. C4 keeps hv and vh apart."""
-    require_choice("kind", kind, ("C3", "C4"))
-    plan = averaged(ImagePlan.from_scene(scene), kind, window, looks, filter, input_looks, ratio_of(basis))
-    return plan.to_dataset()
+    """The covariance matrix of a scene of any kind.
+
+    It is C2 for two channels, and else C3, or with `kind` C4, which keeps hv and vh apart. The other settings
+    are those of `coherency`.
+    """
+    plan = ImagePlan.from_scene(scene)
+    kind = kind or ("C2" if plan.mode else "C3")
+    require_choice("kind", kind, ("C2", "C3", "C4"))
+    plan = averaged(plan, kind, window, looks, filter, input_looks, ratio_of(basis))
+    settings = {"window": window, "looks": looks, "filter": filter, "input_looks": input_looks}
+    return plan.to_dataset("covariance", **settings, basis=basis, kind=kind)
 
 
 def as_kind(scene: xr.Dataset, kind: str, **averaging: Any) -> xr.Dataset:

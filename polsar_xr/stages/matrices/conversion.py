@@ -33,20 +33,38 @@ def ratio_of(basis: Basis) -> complex:
 
 
 def best_kind(own: str, wanted: Sequence[str]) -> str:
-    """The first of `wanted` that a scene of kind `own` holds all of; failing that, the first."""
-    return next((kind for kind in wanted if KINDS[kind].size <= KINDS[own].size), wanted[0])
+    """The first of `wanted` that a scene of kind `own` can be turned into; failing that, the first."""
+    size = KINDS[own].size
+    possible = (kind for kind in wanted if KINDS[kind].size == size or 2 < KINDS[kind].size < size)
+    return next(possible, wanted[0])
+
+
+def require_convertible(scene: ImagePlan, kind: str, step: str) -> None:
+    """Two channels are no part of a quad-pol matrix, nor the other way round."""
+    if KINDS[kind].size > 2:
+        scene.require_quad_pol(step)
+    elif not scene.mode:
+        raise InputError(
+            f"{step} works on two channels, and this scene is quad-pol. Simulate them first, as in "
+            "to_mode(scene, 'rh_rv'), or with the key to_mode in a recipe."
+        )
 
 
 def converted(scene: ImagePlan, kind: str, basis: complex = 0j) -> ImagePlan:
     """The scene as another kind of matrix, or in another basis, without averaging."""
     if (kind, basis) == (scene.kind, scene.basis):
         return scene
+    require_convertible(scene, kind, kind)
+    if basis:
+        scene.require_quad_pol("Another basis")
     if scene.form.is_matrix and not KINDS[kind].is_matrix:
         raise InputError(f"{scene.kind} has lost the phases that channels ({kind}) have. Start from those.")
     if KINDS[kind].keeps_cross_pol_apart and not scene.form.keeps_cross_pol_apart:
         raise InputError(
             f"{kind} keeps hv and vh apart, but {scene.kind} has merged them. Start from S2 or C4."
         )
+    if scene.mode:
+        return transformed(scene, kind, np.eye(2))
     transform = vector_from_channels(kind, basis) @ adjoint(
         vector_from_channels(str(scene.kind), scene.basis)
     )
@@ -66,22 +84,29 @@ def as_coherency(scene: xr.Dataset, step: str) -> ImagePlan:
     return as_averaged(scene, "T3", step)
 
 
-def as_averaged(scene: xr.Dataset, kind: str, step: str) -> ImagePlan:
+def as_averaged(scene: xr.Dataset, kinds: str | Sequence[str], step: str) -> ImagePlan:
+    """The first of these kinds of matrix that the scene can be. Channels are refused."""
     plan = ImagePlan.from_scene(scene)
+    kind = best_kind(str(plan.kind), [kinds] if isinstance(kinds, str) else kinds)
+    require_convertible(plan, kind, step)
     if not plan.form.is_matrix:
-        averaging = (
-            "coherency(scene, window=5)" if kind == "T3" else f"covariance(scene, window=5, kind={kind!r})"
-        )
+        averaging = {"T3": "coherency(scene, window=5)", "C4": "covariance(scene, window=5, kind='C4')"}
         raise InputError(
-            f"{step} needs averaged matrices, and this scene holds single-look channels (S2). "
-            f"Average it first: {step}({averaging})."
+            f"{step} needs averaged matrices, and this scene holds single-look channels ({plan.kind}). "
+            f"Average it first: {step}({averaging.get(kind, 'covariance(scene, window=5)')})."
         )
     return converted(plan, kind)
 
 
-def fullest(scene: xr.Dataset) -> ImagePlan:
-    """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
+def quad_pol(scene: xr.Dataset, step: str) -> ImagePlan:
     plan = ImagePlan.from_scene(scene)
+    plan.require_quad_pol(step)
+    return plan
+
+
+def fullest(scene: xr.Dataset, step: str) -> ImagePlan:
+    """C4 if the scene has hv and vh apart, else T3; in the H/V basis."""
+    plan = quad_pol(scene, step)
     return converted(plan, best_kind(str(plan.kind), ("C4", "T3")))
 
 
