@@ -28,6 +28,9 @@ from .stages.decompositions.eigen import h_a_alpha as h_a_alpha
 from .stages.decompositions.model_based import freeman_durden as freeman_durden
 from .stages.decompositions.model_based import yamaguchi as yamaguchi
 from .stages.decompositions.orientation import deorient as deorient
+from .stages.decompositions.two_channels import compact_powers as compact_powers
+from .stages.decompositions.two_channels import indices as indices
+from .stages.decompositions.two_channels import stokes as stokes
 from .stages.formulas import formula as formula
 from .stages.matrices.arrays import from_matrix as from_matrix
 from .stages.matrices.arrays import to_matrix as to_matrix

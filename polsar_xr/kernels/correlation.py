@@ -23,7 +23,7 @@ def _moment(row: Block, planes: Block, weights: Block, out: Block) -> None:
         return
     for i in range(len(out)):
         total = 0.0
-        for k in range(9):
+        for k in range(len(weights)):
             total += weights[k] * row[planes[k], i]
         out[i] = total
 

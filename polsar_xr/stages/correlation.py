@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError, require_choice, require_number
 from polsar_xr.kernels import correlation as kernels
 from polsar_xr.model.quantities import FRACTION, FULL_TURN, Quantity
-from polsar_xr.stages.matrices.conversion import Basis, as_coherency, ratio_of
+from polsar_xr.stages.image_plan import ImagePlan
+from polsar_xr.stages.matrices.conversion import Basis, as_averaged, as_coherency, ratio_of
 from polsar_xr.stages.products import Limit, product
 from polsar_xr.theory.bases import NAMED_BASES, channel_transform, vector_from_channels
 from polsar_xr.theory.hermitian import adjoint, congruence_weights
@@ -29,7 +30,7 @@ MAN_MADE = Quantity(
 
 
 @product(
-    takes="T3",
+    takes=("T3", "C2"),
     outputs=(MAGNITUDE, PHASE, RATIO),
     needs_averaging=True,
     limit=Limit([MAGNITUDE.name], np.greater_equal, 1, "a magnitude reached 1"),
@@ -46,8 +47,11 @@ def correlation(
 
     `pairs` is "all" or names such as "rr_ll" and "hh_vv", the two defaults. `basis` gives the three pairs
     of one basis instead; given as a polarization ratio, its channels are pp, pq and qq. With `ratios`
-    come the co-pol and cross-pol power ratios of each basis used.
+    come the co-pol and cross-pol power ratios of each basis used. A C2 has one pair, named as its mode.
     """
+    matrix = as_averaged(scene, ("T3", "C2"), "correlation")
+    if matrix.mode:
+        return _of_two_channels(matrix, pairs, basis, ratios)
     bases = {names: NAMED_BASES[name] for name, names in _CHANNELS.items()}
     default = ["rr_ll", "hh_vv"]
     if basis is not None:
@@ -75,9 +79,7 @@ def correlation(
         for k in (2, 1):
             ratio_weights.append(_moments(bases[names], k, 0)[[0, 3]])
             outputs.append(RATIO.named(f"{names[k]}_{names[0]}", f"{names[k]} power over {names[0]} power"))
-    plan = as_coherency(scene, "correlation").apply_kernel(
-        kernels.correlation, outputs, *_tables(pair_weights, ratio_weights)
-    )
+    plan = matrix.apply_kernel(kernels.correlation, outputs, *_tables(pair_weights, ratio_weights))
     return plan.to_dataset("correlation", pairs=chosen, basis=basis, ratios=ratios)
 
 
@@ -99,6 +101,23 @@ def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase:
     )
     found = gamma.apply_kernel(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
     return found.to_dataset()
+
+
+def _of_two_channels(
+    c: ImagePlan, pairs: str | Sequence[str] | None, basis: Basis | None, ratios: bool
+) -> xr.Dataset:
+    mode = str(c.mode)
+    if basis is not None:
+        c.require_quad_pol("Another basis")
+    for pair in [pairs] if isinstance(pairs, str) else pairs or ():
+        require_choice("pair", pair, [mode, "all"])
+    (first, second), moments = mode.split("_"), np.eye(4)
+    outputs = [part.named(mode, f"{first}-{second}") for part in (MAGNITUDE, PHASE)]
+    outputs += [RATIO.named(f"{second}_{first}", f"{second} power over {first} power")] * bool(ratios)
+    found = c.apply_kernel(
+        kernels.correlation, outputs, *_tables([moments], [moments[[3, 0]]] * bool(ratios))
+    )
+    return found.to_dataset("correlation", pairs=[mode], basis=basis, ratios=ratios)
 
 
 def _tables(pairs: Sequence[NDArray], ratios: Sequence[NDArray]) -> tuple[NDArray, ...]:

@@ -20,6 +20,7 @@ from polsar_xr.model.quantities import Quantity, Scale
 from polsar_xr.model.sizes import IMAGE_DIMS, MAX_WINDOW, Size
 from polsar_xr.stages.formula_kernel import FormulaCall, run_formula
 from polsar_xr.stages.image_plan import ImagePlan, made_by
+from polsar_xr.stages.matrices.arrays import MATRIX_KINDS
 from polsar_xr.stages.matrices.conversion import as_averaged, converted
 from polsar_xr.stages.products import product
 
@@ -41,7 +42,7 @@ def formula(
         For each variable its long name, or a dict of any of `long_name`, `units`, `dtype` ("float32" or
         "complex64"), `scale` ("linear", "power", "ratio" or "cyclic"), `range` (low, high) and `classes`
         (names by code, from 1 to 255).
-    takes : {"T3", "C3", "C4", "S2"}
+    takes : {"T3", "C3", "C4", "C2", "S2"}
         What the scene is converted to, in the H/V basis. S2 is [[hh, vh], [hv, vv]].
     halo : int or (int, int)
         How many pixels on each side the function looks at. Its matrices then have that margin, in which it
@@ -62,7 +63,7 @@ def formula(
     """
     if not (isinstance(outputs, Mapping) and outputs):
         raise InputError('A formula needs its outputs, as in @px.formula(outputs={"ratio": "what it is"}).')
-    require_choice("kind for takes", takes, KINDS)
+    require_choice("kind for takes", takes, MATRIX_KINDS)
     quantities = tuple(_quantity(name, about) for name, about in outputs.items())
     rows, columns = halo if isinstance(halo, tuple | list) and len(halo) == 2 else (halo, halo)
     for reach in (rows, columns):

@@ -39,6 +39,14 @@ def scheme_of(result: xr.Dataset) -> str | None:
     return result["label"].attrs.get("scheme") or json.loads(result.attrs.get(SETTINGS, "{}")).get("scheme")
 
 
+def require_same_mode(fitted: xr.Dataset, mode: str | None) -> None:
+    if (own := json.loads(fitted.attrs[SETTINGS]).get("mode")) != mode:
+        raise InputError(
+            f"The classifier was fitted on {own or 'quad-pol'} data, but this scene is {mode or 'quad-pol'}. "
+            "Fit it again on this mode."
+        )
+
+
 def warn_of_other_radiometry(fitted: xr.Dataset, scene: xr.Dataset) -> None:
     about = json.loads(fitted.attrs[SETTINGS])
     # Before a classifier noted it, only a result of classify held it, as its own radiometry.

@@ -27,11 +27,12 @@ from polsar_xr.stages.classification.classifiers import (
     RADIOMETRY,
     SETTINGS,
     as_classifier,
+    require_same_mode,
     warn_of_other_radiometry,
 )
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
-from polsar_xr.stages.matrices.conversion import as_coherency
+from polsar_xr.stages.matrices.conversion import as_averaged
 from polsar_xr.stages.products import Keep, Settings, product
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
@@ -69,7 +70,7 @@ def fit_classifier(
         A small one, with `class_centre` over `class` for Wishart classes, or else `class_split`.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "labels")}
-    t = as_coherency(scene, "classify")
+    t = as_averaged(scene, ("T3", "C2"), "classify")
     if t.sample_dims is None:
         scene = taken_in(scene, "The scene")
     require_choice("scheme", scheme, zones.SCHEMES)
@@ -98,7 +99,7 @@ def fit_classifier(
             splits = zones.power_quantiles(t.node, levels).as_array(np.asarray, (levels - 1,), np.float32)
         elif scheme != "h_alpha_tp" and power_limits is not None:
             raise InputError("power_limits belong to the scheme h_alpha_tp. Choose it, or leave them out.")
-        names = zones.meanings(scheme, len(splits) + 1)
+        names = zones.meanings(scheme, len(splits) + 1, named=not t.mode)
         fitted["class_split"] = (
             "split",
             splits,
@@ -114,9 +115,15 @@ def fit_classifier(
         fitted["class_centre"] = (
             ("class", "plane"),
             centres,
-            {"long_name": "mean T3: t11, Re t12, Im t12, …", "units": "1"},
+            {
+                "long_name": "mean C2: c11, Re c12, Im c12, c22"
+                if t.mode
+                else "mean T3: t11, Re t12, Im t12, …",
+                "units": "1",
+            },
         )
     about["radiometry"] = scene.attrs.get(RADIOMETRY)
+    about["mode"] = t.mode
     about["meanings"] = list(names.values())
     about["fitted_with"] = (
         {"labels": "given"}
@@ -147,7 +154,9 @@ def _with_classifier(scene: xr.Dataset, settings: Settings, keep: Keep | None) -
     return fitting | {"wishart": False, "labels": None}
 
 
-@product(takes="T3", outputs=[_LABEL], needs_averaging=True, passes=_fitting_passes, fit=_with_classifier)
+@product(
+    takes=("T3", "C2"), outputs=[_LABEL], needs_averaging=True, passes=_fitting_passes, fit=_with_classifier
+)
 def classify(
     scene: xr.Dataset,
     scheme: Scheme = "h_alpha",
@@ -196,7 +205,7 @@ def classify(
         If the labels do not overlap the scene, or a setting cannot be used.
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "classifier")}
-    t = as_coherency(scene, "classify")
+    t = as_averaged(scene, ("T3", "C2"), "classify")
     if t.sample_dims is None:
         scene = taken_in(scene, "The scene")
     if classifier is not None and (labels is not None or wishart):
@@ -204,6 +213,7 @@ def classify(
     if classifier is None and len(t.dims) > 2 and t.sample_dims is None:
         return for_each(t.dims[0], _labels_alone, scene, **settings)
     fitted = fit_classifier(scene, **settings) if classifier is None else as_classifier(classifier)
+    require_same_mode(fitted, t.mode)
     warn_of_other_radiometry(fitted, scene)
     about = json.loads(fitted.attrs[SETTINGS])
     classes = fitted["class"].values

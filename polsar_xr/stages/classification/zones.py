@@ -32,10 +32,12 @@ _ZONES = (
 _DROPPED_BITS = 14
 
 
-def meanings(scheme: str, parts: int) -> dict[int, str]:
+def meanings(scheme: str, parts: int, named: bool = True) -> dict[int, str]:
+    """The zones have their names from quad-pol scattering, so with two channels they are only numbered."""
+    zones = _ZONES if named else [f"zone_{n}" for n in range(1, 10)]
     endings = {"h_alpha": [""], "h_alpha_a": ["_low_anisotropy", "_high_anisotropy"]}.get(scheme)
     endings = endings or [f"_power_{n + 1}" for n in range(parts)]
-    return dict(enumerate((zone + ending for ending in endings for zone in _ZONES), start=1))
+    return dict(enumerate((zone + ending for ending in endings for zone in zones), start=1))
 
 
 def zoned(t: ImagePlan, label: Quantity, scheme: str, entropy: Any, alpha: Any, splits: Any) -> ImagePlan:

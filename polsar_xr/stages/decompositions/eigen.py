@@ -1,6 +1,7 @@
 """Eigenvalue analysis."""
 
 from collections.abc import Sequence
+from typing import get_args
 
 import numpy as np
 import xarray as xr
@@ -10,11 +11,14 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import ancestry
 from polsar_xr.engine.reduction import read_window
 from polsar_xr.engine.scheduling import value_of
-from polsar_xr.errors import warn
-from polsar_xr.kernels import eigen, eigenvectors
+from polsar_xr.errors import require_choice, warn
+from polsar_xr.kernels import eigen, eigenvectors, two_channels
+from polsar_xr.model.kinds import KINDS, names_of
+from polsar_xr.model.modes import CO_AND_CROSS, HANDS
 from polsar_xr.model.quantities import FRACTION, FULL_TURN, QUARTER_TURN, Quantity
+from polsar_xr.stages.decompositions.model_based import Convention
 from polsar_xr.stages.image_plan import ImagePlan, requested_extras
-from polsar_xr.stages.matrices.conversion import as_coherency
+from polsar_xr.stages.matrices.conversion import as_averaged
 from polsar_xr.stages.products import Limit, product
 
 MAIN = (
@@ -44,40 +48,81 @@ COMBINATIONS = (
     Quantity("low_h_high_a", "(1 - H) A: two mechanisms, one dominant", range=FRACTION),
 )
 
+_CHANNELS = {name for kind in KINDS if not KINDS[kind].is_matrix for name in names_of(kind)}
 _EXTRAS = (*BY_EIGENVALUE, *ANGLES, *COMBINATIONS)
-_SINGLE_LOOK = (
-    "These matrices are single-look, so their entropy is 0. Average them: coherency(scene, window=5)."
-)
+_SINGLE_LOOK = "These matrices are single-look, so their entropy is 0. Average them, with a window such as 5."
 # What rounding leaves of the entropy of one look.
 _NO_ENTROPY = 1e-3
 
 
 @product(
-    takes="T3",
+    takes=("T3", "C2"),
     outputs=(*MAIN, *_EXTRAS),
     needs_averaging=True,
     pictures=("map", "h_alpha", "h_alpha_tp"),
     limit=Limit(["anisotropy"], np.greater_equal, 1, "the smallest eigenvalue is 0 or was negative"),
     every_output={"extras": "all"},
 )
-def h_a_alpha(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Dataset:
+def h_a_alpha(
+    scene: xr.Dataset, *, extras: str | Sequence[str] = (), convention: Convention = "standard"
+) -> xr.Dataset:
     """Entropy, anisotropy, mean alpha angle and span of an averaged scene.
 
-    `extras` is "all", or any of lambda1 to lambda3, alpha1 to alpha3, beta, delta, gamma, and the products
-    low_h_low_a, high_h_low_a, high_h_high_a and low_h_high_a.
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        Averaged matrices, quad-pol or C2.
+    extras : str or list of str
+        "all", or any of lambda1 to lambda3, alpha1 to alpha3, beta, delta, gamma, and the products
+        low_h_low_a, high_h_low_a, high_h_high_a and low_h_high_a. C2 has two eigenvalues and only alphas.
+    convention : {"standard", "polsarpro"}
+        For hh_vv and the compact modes, alpha is 0° for odd and 90° for even bounce, as for quad-pol.
+        PolSARpro measures it from the first channel in every mode.
+
+    Returns
+    -------
+    xarray.Dataset
+        `entropy` and `anisotropy` from 0 to 1, `alpha` from 0° to 90°, and `span`. The anisotropy of C2 is
+        its degree of polarization.
+
+    References
+    ----------
+    Cloude and Pottier 1997; Cloude 2007.
     """
-    t, wanted = as_coherency(scene, "h_a_alpha"), requested_extras(extras, _EXTRAS)
-    main = analysed(t)
-    optional = (
-        t.apply_kernel(eigen.eigenvalues_and_alphas, BY_EIGENVALUE),
-        t.apply_kernel(eigenvectors.mean_angles, ANGLES),
-        main.apply_kernel(eigen.combinations, COMBINATIONS),
-    )
+    require_choice("convention", convention, get_args(Convention))
+    t = as_averaged(scene, ("T3", "C2"), "h_a_alpha")
+    main = analysed(t, convention)
+    if t.mode:
+        two = [quantity for quantity in BY_EIGENVALUE if not quantity.name.endswith("3")]
+        optional = [
+            t.apply_kernel(two_channels.eigenvalues_and_alphas, two, _surface_axis(t.mode, convention))
+        ]
+    else:
+        optional = [
+            t.apply_kernel(eigen.eigenvalues_and_alphas, BY_EIGENVALUE),
+            t.apply_kernel(eigenvectors.mean_angles, ANGLES),
+        ]
+    optional.append(main.apply_kernel(eigen.combinations, COMBINATIONS))
+    wanted = requested_extras(extras, [quantity for one in optional for quantity in one.quantities])
     return main.select_outputs([*main.node.dtypes, *wanted], *optional).to_dataset()
 
 
-def analysed(t: ImagePlan) -> ImagePlan:
-    found = t.apply_kernel(eigen.h_a_alpha, MAIN)
+def _surface_axis(mode: str, convention: str) -> tuple[float, float, float]:
+    """The Stokes vector (g1, g2, g3) at which alpha is 0."""
+    if mode in CO_AND_CROSS or convention == "polsarpro":
+        return 1.0, 0.0, 0.0
+    return (0.0, 0.0, -float(HANDS[mode])) if mode in HANDS else (0.0, 1.0, 0.0)
+
+
+def _summary(t: ImagePlan, convention: str = "standard") -> ImagePlan:
+    if t.mode:
+        return t.apply_kernel(two_channels.h_a_alpha, MAIN, _surface_axis(t.mode, convention))
+    return t.apply_kernel(eigen.h_a_alpha, MAIN)
+
+
+def analysed(t: ImagePlan, convention: str = "standard") -> ImagePlan:
+    """`MAIN` of T3 or C2. Single looks draw a warning."""
+    found = _summary(t, convention)
     if t.frame.attrs.get("polsar_looks") != 1:
         return found
     if _comes_from_channels(t):
@@ -94,15 +139,17 @@ def is_single_look(matrices: xr.Dataset) -> bool:
     t = ImagePlan.from_scene(matrices)
     if _comes_from_channels(t):
         return True
-    first = as_coherency(matrices.isel(dict.fromkeys((t.sample_dims or t.dims)[:-2], 0)), "h_a_alpha")
+    first = as_averaged(
+        matrices.isel(dict.fromkeys((t.sample_dims or t.dims)[:-2], 0)), ("T3", "C2"), "h_a_alpha"
+    )
     row, column = (size // 2 for size in t.node.grid.shape)
     window = Window(row, row + 16, column, column + 16).clipped(Window.covering(t.node.grid.shape))
-    entropy = value_of(read_window(first.apply_kernel(eigen.h_a_alpha, MAIN).node, window))[:, 0]
+    entropy = value_of(read_window(_summary(first).node, window))[:, 0]
     return not (entropy > _NO_ENTROPY).any()
 
 
 def _comes_from_channels(t: ImagePlan) -> bool:
-    return any("hh" in node.dtypes for node in ancestry([t.node]))
+    return any(_CHANNELS & set(node.dtypes) for node in ancestry([t.node]))
 
 
 def _warn_of_no_entropy(block: NDArray, out: NDArray) -> None:

@@ -12,12 +12,15 @@ from polsar_xr.engine.dask_arrays import Uncopied
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.intake.scenes import sample_dims, taken_in
 from polsar_xr.model.history import recorded
-from polsar_xr.model.kinds import KINDS
+from polsar_xr.model.kinds import KINDS, MODES
+from polsar_xr.model.modes import Mode, with_mode
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.theory.hermitian import adjoint
 
 MATRIX_DIMS = ("i", "j")
+# A pair of channels is no matrix.
+MATRIX_KINDS = [kind for kind in KINDS if kind not in MODES]
 
 # Rounding, as a share of a matrix's largest element.
 _ASYMMETRY = 1e-4
@@ -39,6 +42,8 @@ def to_matrix(scene: xr.Dataset) -> xr.DataArray:
         complex64 over the scene's dimensions and then `i` and `j`, with its coordinates and attributes.
     """
     plan = ImagePlan.from_scene(scene)
+    if plan.kind in MODES:
+        raise InputError("A pair of channels is no matrix. Make one first, with covariance.")
     if taken := set(MATRIX_DIMS) & {*scene.dims, *scene.coords}:
         raise InputError(f"The scene has a dimension or coordinate {min(taken)!r} already. Rename it.")
     elements, kind = plan.to_dataset(), str(plan.kind)
@@ -55,7 +60,7 @@ def to_matrix(scene: xr.Dataset) -> xr.DataArray:
     return matrices.assign_coords(elements.coords).assign_attrs(elements.attrs).rename(kind)
 
 
-def from_matrix(array: Any, kind: str) -> xr.Dataset:
+def from_matrix(array: Any, kind: str, mode: Mode | None = None) -> xr.Dataset:
     """A scene from an array of whole matrices; the inverse of `to_matrix`.
 
     Parameters
@@ -63,8 +68,10 @@ def from_matrix(array: Any, kind: str) -> xr.Dataset:
     array : xarray.DataArray, or NumPy or dask array
         The matrices are over `i` and `j`, or else over the last two axes. Without names, one axis before
         those is `point`, and two or more are an image or a stack of images.
-    kind : {"T3", "C3", "C4", "S2"}
+    kind : {"T3", "C3", "C4", "C2", "S2"}
         What the matrices are.
+    mode : str, optional
+        The two channels of a C2, if the array does not state them.
 
     Returns
     -------
@@ -77,7 +84,7 @@ def from_matrix(array: Any, kind: str) -> xr.Dataset:
         If the matrices have another size, or are not Hermitian. A large or lazy array shows that only
         when it is computed.
     """
-    require_choice("kind", kind, KINDS)
+    require_choice("kind", kind, MATRIX_KINDS)
     matrices, side = _labelled(array), side_of(kind)
     if matrices.shape[-2:] != (side, side) or matrices.dtype.kind not in "iufc":
         raise InputError(
@@ -98,6 +105,7 @@ def from_matrix(array: Any, kind: str) -> xr.Dataset:
     scene = xr.Dataset(
         variables, matrices.coords.to_dataset().drop_dims(matrices.dims[-2:], errors="ignore").coords, attrs
     )
+    scene = with_mode(scene, kind, mode, "The array")
     return taken_in(scene, "from_matrix") if sample_dims(scene) is None else scene
 
 

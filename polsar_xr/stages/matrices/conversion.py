@@ -34,9 +34,11 @@ def ratio_of(basis: Basis) -> complex:
 
 def best_kind(own: str, wanted: Sequence[str]) -> str:
     """The first of `wanted` that a scene of kind `own` can be turned into; failing that, the first."""
-    size = KINDS[own].size
-    possible = (kind for kind in wanted if KINDS[kind].size == size or 2 < KINDS[kind].size < size)
-    return next(possible, wanted[0])
+    return next((kind for kind in wanted if can_become(own, kind)), wanted[0])
+
+
+def can_become(own: str, kind: str) -> bool:
+    return KINDS[kind].size == KINDS[own].size or 2 < KINDS[kind].size < KINDS[own].size
 
 
 def require_convertible(scene: ImagePlan, kind: str, step: str) -> None:

@@ -21,7 +21,7 @@ from polsar_xr.model.quantities import is_cyclic
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.stages.image_plan import ImagePlan, made_by
 from polsar_xr.stages.layers import Layer, as_labels, layer_node
-from polsar_xr.stages.matrices.averaging import coherency
+from polsar_xr.stages.matrices.averaging import as_kind
 
 _PIECE = (256, 1024)
 _COUNT = {"long_name": "valid pixels in the region", "units": "1"}
@@ -95,7 +95,7 @@ def _averageable(scene: xr.Dataset) -> xr.Dataset:
     if "polsar_product" not in getattr(scene, "attrs", {}):
         plan = ImagePlan.from_scene(scene)
         plan.require_image("region_means")
-        return plan.to_dataset() if plan.form.is_matrix else coherency(scene)
+        return plan.to_dataset() if plan.form.is_matrix else as_kind(scene, "C2" if plan.mode else "T3")
     names = [
         name
         for name, one in scene.items()
