@@ -1,6 +1,7 @@
 """Finding what a picture needs: in a store of results, or else by computing it from a scene."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import xarray as xr
@@ -9,11 +10,12 @@ from polsar_xr.errors import InputError, unknown
 from polsar_xr.io.opening import open_scene
 from polsar_xr.io.results import results_in
 from polsar_xr.io.subsets import cut_groups
-from polsar_xr.model.kinds import KINDS, kind_of
+from polsar_xr.model.kinds import KINDS, kind_of, names_of
+from polsar_xr.model.modes import stated_mode
 from polsar_xr.pipeline.recipes.recipe import parse_size
 from polsar_xr.stages.catalogue import declaration_of, product_names
 from polsar_xr.stages.matrices.averaging import as_kind
-from polsar_xr.stages.matrices.conversion import best_kind
+from polsar_xr.stages.matrices.conversion import best_kind, can_become
 from polsar_xr.storage.location import Location
 
 
@@ -23,9 +25,13 @@ class PictureSource:
         groups = cut_groups(results_in(Location.of(source), None, always=True), reading.get("subset"), None)
         self._groups = list(groups.values()) or [open_scene(source, **reading)]
 
+    @property
+    def mode(self) -> str | None:
+        return next(filter(None, map(stated_mode, self._groups)), None)
+
     def scene(self, *names: str) -> xr.Dataset:
         """The scene, or failing that a group that holds one of `names`."""
-        for name in ("hh", "t11", "c11", *names):
+        for name in (*(names_of(kind)[0] for kind in KINDS), *names):
             for group in self._groups:
                 if name in group:
                     return group
@@ -48,8 +54,13 @@ class PictureSource:
     def _computed(self, name: str) -> Iterator[xr.Dataset]:
         """The product that gives this variable, or else all that need no settings, to suggest from."""
         scene, products = self.scene(), [declaration_of(one) for one in product_names()]
-        usable = [one for one in products if one.takes and one.needs_no_settings]
+        own = kind_of(scene)
+        usable = [
+            one for one in products if one.needs_no_settings and any(can_become(own, k) for k in one.takes)
+        ]
         for product in [one for one in usable if one.gives(name)][:1] or usable:
-            kind = best_kind(kind_of(scene), product.takes)
+            kind = best_kind(own, product.takes)
             source = as_kind(scene, kind, window=self._window) if KINDS[kind].is_matrix else scene
-            yield product.stage(source, **product.every_output)
+            # Of those that only suggest names, one may not suit the mode.
+            with nullcontext() if product.gives(name) else suppress(InputError):
+                yield product.stage(source, **product.every_output)

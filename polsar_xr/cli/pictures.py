@@ -38,7 +38,7 @@ def plot(
     region: Annotated[
         list[str] | None, Option(metavar="NAME=R0:R1,C0:C1", help="For correlation. May be repeated.")
     ] = None,
-    pair: Annotated[str, Option(help="For correlation.")] = "rr_ll",
+    pair: Annotated[str | None, Option(help="For correlation. [default: rr_ll, or the mode]")] = None,
     line: Annotated[str | None, Option(metavar="R0,C0,R1,C1", help="For transect.")] = None,
     state: Annotated[
         list[str] | None, Option(metavar="NAME|TILT,ELL", help="For ellipse and poincare.")
@@ -86,10 +86,11 @@ def plot(
             case "correlation":
                 named = (one.rpartition("=") for one in region or [])
                 boxes = {name or text: box(text, "--region") for name, _, text in named}
-                return draws.correlation_plane(find.holding(f"{pair}_phase"), boxes, pair)
+                channels = pair or find.mode or "rr_ll"
+                return draws.correlation_plane(find.holding(f"{channels}_phase"), boxes, channels)
             case "transect":
                 ends = numbers(_given(line, "--line"), 4, "--line")
-                found = find.holding((variable or ["rr_ll_phase"])[0].replace("_sin_", "_"))
+                found = find.holding((variable or [f"{find.mode or 'rr_ll'}_phase"])[0].replace("_sin_", "_"))
                 return draws.transect(found, ends[:2], ends[2:], variable)
             case "h_alpha":
                 return draws.h_alpha_plane(find.holding("entropy"))

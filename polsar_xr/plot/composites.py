@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.geometry import with_current_position
+from polsar_xr.model.kinds import KINDS, kind_from_names
+from polsar_xr.model.modes import stated_mode
 from polsar_xr.plot import canvas, frames
 from polsar_xr.plot.overviews import overview
 from polsar_xr.stages.decompositions.descriptors import pauli
@@ -36,17 +38,21 @@ def composite(
 ) -> Any:
     """A scene as Pauli colours or as hh, hv and vv, or a decomposition as double bounce, volume and surface.
 
-    `limits` are the powers in dB that are black and full colour. By default they come from the picture,
-    for each colour apart, except that scattering powers share one scale. Missing pixels are transparent.
+    Two channels are drawn as the first, the second, and the first over the second. `limits` are the powers
+    in dB that are black and full colour. By default they come from the picture, for each colour apart, except
+    that scattering powers share one scale. Missing pixels are transparent.
     """
-    name = kind or ("powers" if "surface" in data else "pauli")
+    name = kind or _usual_kind(data)
     powers = _powers(data, name)
     small = overview(powers, size)
-    colours, (low, high) = _stretched(_levels(powers, small.images), limits, each=name != "powers")
+    levels = _levels(powers, small.images)
+    colours, (low, high) = _stretched(levels, limits, each=name != "powers")
+    if len(powers) == 2:  # Limits of power do not suit a ratio, and it needs no help to look bright.
+        colours[..., 2] = _stretched_ratio(levels[..., 2])
     ax = ax or canvas.map_axes(powers, below=0.5)
     frames.show(ax, colours, small, powers)
     scale = "each colour has its own scale" if np.ndim(low) else f"{low:.0f} to {high:.0f} dB"
-    canvas.legend_below(ax, _PRIMARIES, _KINDS[name][1], 3, scale)
+    canvas.legend_below(ax, _PRIMARIES, _legend(name, powers), 3, scale)
     title = {"pauli": "Pauli composite", "channels": "Channel powers", "powers": "Scattering powers"}[name]
     ax.set_title(title)
     return ax
@@ -57,7 +63,7 @@ def man_made(detection: xr.Dataset, background: xr.Dataset, *, size: int = 1024,
     """The result of `detect_man_made` over the dimmed composite of a scene or a decomposition."""
     canvas.require(detection, ["man_made"], "detect_man_made")
     detection = with_current_position(detection)
-    powers = _powers(background, "powers" if "surface" in background else "pauli")
+    powers = _powers(background, _usual_kind(background))
     below, marked = overview(powers, size), overview(detection[["man_made"]], size)
     colours, _ = _stretched(_levels(powers, below.images), None, each="surface" not in background)
     colours[..., :3] = 0.45 * colours[..., :3] + 0.35 * colours[..., :3].mean(axis=-1, keepdims=True)
@@ -72,6 +78,22 @@ def man_made(detection: xr.Dataset, background: xr.Dataset, *, size: int = 1024,
     return ax
 
 
+def _usual_kind(data: xr.Dataset) -> str:
+    if "surface" in data:
+        return "powers"
+    has_two = (
+        "odd_bounce" not in data and KINDS[kind_from_names(data, data.attrs.get("polsar_kind"))].size == 2
+    )
+    return "channels" if has_two else "pauli"
+
+
+def _legend(kind: str, powers: xr.Dataset) -> tuple[str, ...]:
+    if len(powers) == 3:
+        return _KINDS[kind][1]
+    first, second = str(stated_mode(powers)).split("_")
+    return first, second, f"{first} / {second}"
+
+
 def _powers(data: xr.Dataset, kind: str) -> xr.Dataset:
     require_choice("composite", kind, _KINDS)
     names = list(_KINDS[kind][0])
@@ -79,6 +101,7 @@ def _powers(data: xr.Dataset, kind: str) -> xr.Dataset:
         canvas.require(data, names, "yamaguchi or freeman_durden")
     elif kind == "channels":
         data = covariance(data)
+        names = [one for one in names if one in data]
     elif not set(names) <= set(data):
         data = pauli(data)
     return with_current_position(data)[names]
@@ -93,7 +116,14 @@ def _levels(powers: xr.Dataset, images: NDArray) -> NDArray:
     levels = np.moveaxis(images, 0, -1)
     # A power of 0 has no value in dB, but its pixel is not missing.
     in_decibels = np.where(np.isnan(levels) & np.isfinite(levels).any(axis=-1, keepdims=True), _BLACK, levels)
-    return np.where(linear, canvas.decibels(levels), in_decibels)
+    levels = np.where(linear, canvas.decibels(levels), in_decibels)
+    return levels if len(powers) == 3 else np.dstack([levels, levels[..., 0] - levels[..., 1]])
+
+
+def _stretched_ratio(level: NDArray) -> NDArray:
+    known = level[np.isfinite(level)]
+    low, high = np.percentile(known, (2, 98)) if known.size else (0.0, 1.0)
+    return np.nan_to_num(np.clip((level - low) / max(high - low, 6), 0, 1)) ** _GAMMA
 
 
 def _stretched(

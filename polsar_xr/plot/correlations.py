@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice
+from polsar_xr.model.modes import stated_mode
 from polsar_xr.model.sizes import Box, Pair, cut
 from polsar_xr.plot import canvas
 from polsar_xr.plot.overviews import overview
@@ -17,9 +18,13 @@ _POINTS_PER_SIDE = 48
 
 @canvas.picture
 def correlation_plane(
-    result: xr.Dataset, regions: Mapping[str, Box] | None = None, pair: str = "rr_ll", *, ax: Any = None
+    result: xr.Dataset, regions: Mapping[str, Box] | None = None, pair: str | None = None, *, ax: Any = None
 ) -> Any:
-    """A sample of a pair's coefficients in each named box (top, bottom, left, right), and their mean."""
+    """A sample of a pair's coefficients in each named box (top, bottom, left, right), and their mean.
+
+    The pair is by default rr_ll, or the two channels of the scene.
+    """
+    pair = pair or (isinstance(result, xr.Dataset) and stated_mode(result)) or "rr_ll"
     names = [f"{pair}_magnitude", f"{pair}_phase"]
     canvas.require(result, names, f"correlation with the pair {pair}")
     boxes = regions or {"whole scene": (0, result.sizes["y"], 0, result.sizes["x"])}

@@ -13,6 +13,7 @@ from polsar_xr.engine.dask_arrays import to_node
 from polsar_xr.engine.scheduling import value_of
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
+from polsar_xr.model.modes import stated_mode
 from polsar_xr.plot import canvas
 from polsar_xr.plot.overviews import summed
 from polsar_xr.stages.classification.zones import MOST_LEVELS, power_quantiles
@@ -32,7 +33,8 @@ def h_alpha_plane(
     canvas.require(result, ["entropy", "alpha"], "h_a_alpha")
     (counts,) = summed(result[["entropy", "alpha"]], partial(_histogram, np.empty(0)))
     ax = ax or canvas.new_axes(6.4, 5.2)
-    ax.figure.colorbar(_draw(ax, counts, counts.max(), entropy_limits, alpha_limits), ax=ax, label="pixels")
+    drawn = _draw(ax, counts, counts.max(), entropy_limits, alpha_limits, stated_mode(result))
+    ax.figure.colorbar(drawn, ax=ax, label="pixels")
     ax.set(title="H/alpha plane", xlabel="entropy", ylabel="alpha (°)")
     return ax
 
@@ -61,7 +63,7 @@ def h_alpha_tp(result: xr.Dataset, levels: int = 6, *, axes: Any = None) -> Any:
         if n >= levels:
             ax.set_visible(False)
             continue
-        drawn = _draw(ax, counts[n], counts.max(), ENTROPY_LIMITS, ALPHA_LIMITS)
+        drawn = _draw(ax, counts[n], counts.max(), ENTROPY_LIMITS, ALPHA_LIMITS, stated_mode(result))
         bounds = [*(["over", edges[n - 1]] if n else []), *(["up to", edges[n]] if n < levels - 1 else [])]
         ax.set_title(f"power {n + 1}: {' '.join(bounds) or 'all'}", fontsize=9)
         ax.set(
@@ -81,6 +83,12 @@ def feasible_boundary() -> tuple[NDArray, NDArray]:
     return -(p * np.log(p)).sum(axis=0) / np.log(3), 90 * (1 - p[0])
 
 
+def two_channel_boundary() -> tuple[NDArray, NDArray]:
+    """Entropy and alpha of diag(p, 1 − p)."""
+    p = np.linspace(1e-9, 1 - 1e-9, 400)
+    return -(p * np.log2(p) + (1 - p) * np.log2(1 - p)), 90 * (1 - p)
+
+
 def _histogram(splits: NDArray, images: Mapping[str, NDArray]) -> NDArray:
     valid = np.isfinite(images["entropy"] + images["alpha"])
     row, column = (
@@ -93,13 +101,18 @@ def _histogram(splits: NDArray, images: Mapping[str, NDArray]) -> NDArray:
 
 
 def _draw(
-    ax: Any, counts: NDArray, most: int, entropy: Sequence[float], alpha: Sequence[Sequence[float]]
+    ax: Any,
+    counts: NDArray,
+    most: int,
+    entropy: Sequence[float],
+    alpha: Sequence[Sequence[float]],
+    mode: str | None,
 ) -> Any:
     density = np.ma.masked_equal(counts, 0)
     drawn = ax.imshow(
         density, "viridis", LogNorm(1, max(most, 2)), origin="lower", extent=(0, 1, 0, 90), aspect="auto"
     )
-    ax.plot(*feasible_boundary(), color="black", linewidth=1)
+    ax.plot(*(two_channel_boundary() if mode else feasible_boundary()), color="black", linewidth=1)
     edges, line = [0, *entropy, 1], {"color": "0.3", "linewidth": 0.7, "linestyle": "--"}
     ax.vlines(entropy, 0, 90, **line)
     backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "boxstyle": "round,pad=0.12"}

@@ -10,6 +10,7 @@ from polsar_xr.geometry import ControlPoints, MapGrid, Unplaceable, crs_name, po
 _SHOWN = {
     "polsar_format": "format",
     "polsar_kind": "kind",
+    "polsar_mode": "mode",
     "polsar_radiometry": "radiometry",
     "polsar_applied": "applied",
     "polsar_looks": "looks",

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from polsar_xr import plot
+from polsar_xr.model.modes import stated_mode
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.report.quality import images_in
 from polsar_xr.stages.products import Declaration
@@ -40,11 +41,11 @@ def _drawings(
     names = set(images_in(product))
     is_scene, is_eigen = "polsar_kind" in product.attrs, {"entropy", "alpha", "span"} <= names
     match picture:
-        case "pauli" if is_scene or set(_PAULI) <= names:
+        case "pauli" if (is_scene and not stated_mode(product)) or set(_PAULI) <= names:
             caption = "Red is even bounce, green cross-pol and blue odd bounce."
             yield caption, partial(plot.composite, product, size=_SIZE)
         case "channels" if is_scene:
-            caption = "The three channels, each on its own scale."
+            caption = "The powers of the channels, each on its own scale."
             yield caption, partial(plot.composite, product, "channels", size=_SIZE)
         case "powers" if set(_POWERS) <= names:
             yield "The three powers on one scale.", partial(plot.composite, product, size=_SIZE)

@@ -13,25 +13,24 @@ from polsar_xr.pipeline.settings import LAYERS
 from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
 from polsar_xr.stages.decompositions.eigen import is_single_look
 from polsar_xr.stages.matrices.averaging import as_kind
-from polsar_xr.stages.matrices.conversion import best_kind
+from polsar_xr.stages.matrices.conversion import best_kind, can_become
+from polsar_xr.stages.matrices.transforms import to_mode
 
 
 def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> dict[str, xr.Dataset]:
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
+    own = kind_from_names(scene, scene.attrs.get("polsar_kind"))
     averaged = cache(partial(as_kind, scene, **recipe.averaging))
     for group, request in recipe.products.items():
         product, options = request.declaration, dict(request.options)
         for key in LAYERS:
             if isinstance(options.get(key), str) and options[key] in opened.variables:
                 options[key] = opened[options[key]]
-        kind = (
-            best_kind(kind_from_names(scene, scene.attrs.get("polsar_kind")), product.takes)
-            if product.takes
-            else None
-        )
-        source = averaged(kind) if kind and KINDS[kind].is_matrix else scene
-        if product.needs_averaging and is_single_look(source):
+        kind = best_kind(own, product.takes) if product.takes else None
+        # A stage that cannot take this scene says so best itself.
+        source = averaged(kind) if kind and KINDS[kind].is_matrix and can_become(own, kind) else scene
+        if product.needs_averaging and source is not scene and is_single_look(source):
             raise InputError(
                 f"{request.product} means nothing on single-look data. Give a window, such as 5."
             )
@@ -56,4 +55,4 @@ def _corrected(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> tuple[dict[
         scene = remove_faraday(scene, recipe.remove_faraday)
     if recipe.symmetrise:
         scene = symmetrise(scene, "estimate" if recipe.symmetrise == "estimate" else 1)
-    return groups, scene
+    return groups, to_mode(scene, recipe.to_mode) if recipe.to_mode else scene

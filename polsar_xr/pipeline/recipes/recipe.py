@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from polsar_xr.errors import InputError
 from polsar_xr.model.format_versions import RECIPE
+from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 from polsar_xr.pipeline.settings import (
@@ -28,6 +29,7 @@ _KEYS = (
     "calibration",
     "remove_faraday",
     "symmetrise",
+    "to_mode",
     "window",
     "looks",
     "filter",
@@ -52,6 +54,7 @@ class Recipe:
     calibration: CalibrationStep | None
     remove_faraday: bool | float
     symmetrise: bool | str
+    to_mode: Mode | None
     window: Pair
     looks: Pair
     filter: str
@@ -84,8 +87,18 @@ class Recipe:
         merging = checked_value(
             given.get("symmetrise", False), bool | Literal["estimate"], f"{where}: symmetrise"
         )
+        mode = checked_value(given.get("to_mode"), Mode | None, f"{where}: to_mode")
         return cls(
-            description, calibration, faraday, merging, window, looks, speckle_filter, input_looks, requests
+            description,
+            calibration,
+            faraday,
+            merging,
+            mode,
+            window,
+            looks,
+            speckle_filter,
+            input_looks,
+            requests,
         )
 
     @property
@@ -112,6 +125,7 @@ class Recipe:
             "calibration": self.calibration.resolved() if self.calibration else False,
             "remove_faraday": self.remove_faraday,
             "symmetrise": self.symmetrise,
+            "to_mode": self.to_mode,
             **self.averaging,
             "products": products,
         }
