@@ -30,6 +30,7 @@ def blocks(page, language):
         ("docs/tutorial.md", "classes.tif"),
         ("docs/formulas.md", "share.tif"),
         ("docs/regions.md", "regions.nc"),
+        ("docs/two-channels.md", "powers.tif"),
     ],
 )
 def test_python_examples(page, written, tmp_path, monkeypatch):

@@ -8,9 +8,8 @@ import xarray as xr
 from matplotlib.image import imread
 
 import polsar_xr as px
-from polsar_xr.stages.catalogue import own_products
 from tests.support.polsarpro_files import write_config, write_s2
-from tests.support.scenes import assert_same_bits, random_channels, snapshot
+from tests.support.scenes import QUAD_POL_PRODUCTS, assert_same_bits, random_channels, snapshot
 
 
 @pytest.fixture
@@ -107,6 +106,7 @@ def test_the_accessor_exists_in_either_import_order(imports):
 
 def test_every_product_can_be_named(polsar, folder):
     settings = (
+        "to_mode.mode=rh_rv",
         "rotate.angle=10",
         "change_basis.basis=circular",
         "synthesise.transmit=+45",
@@ -117,10 +117,10 @@ def test_every_product_can_be_named(polsar, folder):
         folder,
         "out.zarr",
         "--products",
-        ",".join(own_products()),
+        ",".join(QUAD_POL_PRODUCTS),
         *(f"--set={one}" for one in settings),
     )
-    assert set(xr.open_datatree("out.zarr", engine="zarr").children) == set(own_products())
+    assert set(xr.open_datatree("out.zarr", engine="zarr").children) == set(QUAD_POL_PRODUCTS)
     expected = px.mueller(px.covariance(px.open_scene(folder), 5, kind="C4"))
     assert_same_bits(px.open_result("out.zarr", "mueller"), expected)
 

@@ -5,9 +5,8 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.report.quality import quality_of
-from polsar_xr.stages.catalogue import own_products
 from tests.support.polsarpro_files import write_s2
-from tests.support.scenes import matrix_scene, random_channels
+from tests.support.scenes import QUAD_POL_PRODUCTS, matrix_scene, random_channels
 
 MARKUP = '<script src="x">&</script>'
 
@@ -28,21 +27,21 @@ class Page(HTMLParser):
 
 def test_every_product_on_one_self_contained_page(polsar, tmp_path):
     folder = write_s2(tmp_path / "S2", random_channels(holes=True))
-    settings = "rotate.angle=10", "change_basis.basis=circular", "yamaguchi.variant=s4r"
+    settings = "to_mode.mode=rh_rv", "rotate.angle=10", "change_basis.basis=circular", "yamaguchi.variant=s4r"
     polsar(
         "run",
         folder,
         tmp_path / "out.zarr",
         "--products",
-        ",".join(own_products()),
+        ",".join(QUAD_POL_PRODUCTS),
         *(f"--set={one}" for one in settings),
     )
     polsar("report", tmp_path / "out.zarr")
     page = Page(tmp_path / "out.html")
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert page.tags.count("img") > len(own_products()) == page.tags.count("h2")
+    assert page.tags.count("img") > len(QUAD_POL_PRODUCTS) == page.tags.count("h2")
     assert "yamaguchi(variant='s4r'" in page.text
-    assert page.text.count(f"{100 * 58 / (37 * 53):.2f}%") >= len(own_products()) - 1
+    assert page.text.count(f"{100 * 58 / (37 * 53):.2f}%") >= len(QUAD_POL_PRODUCTS) - 1
 
 
 def test_the_users_text_stays_text(polsar, tmp_path):

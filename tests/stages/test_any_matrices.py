@@ -10,7 +10,7 @@ from tests.support import plain
 from tests.support.scenes import assert_same_bits, matrices, matrix_scene, nothing_computed, random_channels
 
 CHANNELS = random_channels((6, 7))
-ANALYSES = [name for name in own_products() if declaration_of(name).takes]
+ANALYSES = [name for name in own_products() if "T3" in declaration_of(name).takes]
 POINTS = {"y": xr.DataArray([0, 3, 5], dims="site"), "x": xr.DataArray([1, 1, 6], dims="site")}
 SELECTIONS = {
     "pixel": lambda one: one.isel(y=2, x=3),

@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 import polsar_xr as px
+from polsar_xr.stages.catalogue import declaration_of, own_products
 
 CHANNELS = ("hh", "hv", "vh", "vv")
+QUAD_POL_PRODUCTS = [name for name in own_products() if declaration_of(name).takes != ("C2",)]
 
 
 def random_channels(shape=(37, 53), seed=0, holes=False):
