@@ -35,7 +35,7 @@ def kernel_rate(stage: Callable[[xr.Dataset], xr.Dataset], scene: xr.Dataset) ->
         if isinstance(one, Step):
             one.kernel = timed(one.kernel)
         else:
-            given[one.token] = [(whole, [scene[name].values for name in one.dtypes])]
+            given |= {(one.token, name): scene[name].values for name in one.dtypes}
     given |= {value.name: value_of(value) for value in TileJob("", [node], node.grid, print).deferred}
     for _ in range(6):
         spent.append(0.0)

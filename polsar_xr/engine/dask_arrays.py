@@ -2,7 +2,7 @@
 
 An array made here remembers its node, so the next stage can extend the plan. The memory is tied to the
 array's own graph layer, and anything that changes the array (slicing, masking, assigning, rechunking,
-persisting) gives it another layer. A changed variable therefore takes the general path.
+persisting) gives it another layer. The graph of a changed variable is then read as an expression.
 """
 
 import weakref
@@ -16,8 +16,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from polsar_xr.engine.foreign_arrays import Uncopied
 from polsar_xr.engine.grid import Grid, TileIndex
 from polsar_xr.engine.plan import Arrays, Band, Node, Source, gathered
+from polsar_xr.engine.recognition import Recogniser
 from polsar_xr.engine.tasks import ReadJob, TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
@@ -78,7 +80,7 @@ def to_node(variables: Mapping[str, xr.Variable], dtypes: Mapping[str, Any]) -> 
             return node.select(names)
     sizes = {dim: size for variable in variables.values() for dim, size in variable.sizes.items()}
     grid = Grid(_image_chunks(list(variables.values())), tuple(sizes[dim] for dim in dims[:-2]))
-    # The tile task still reads the bands that were left alone, so dask holds only the edited ones.
+    # The tile task reads the bands that were left alone in its usual, faster way.
     owners: dict[str, Node] = {
         name: origin[0]
         for name, origin in zip(variables, origins, strict=True)
@@ -96,9 +98,10 @@ def to_node(variables: Mapping[str, xr.Variable], dtypes: Mapping[str, Any]) -> 
             chunked(variables[name], grid.chunks).set_dims({dim: sizes[dim] for dim in dims}).data
             for name in others
         ]
-        leaf = Arrays(
-            grid, {name: dtypes[name] for name in others}, [one.rechunk(grid.dask_chunks) for one in arrays]
-        )
+        arrays = [one.rechunk(grid.dask_chunks) for one in arrays]
+        recogniser = Recogniser(lambda layer: _ORIGIN_OF_LAYER.get(id(layer)))
+        expressions = [recogniser.expression(one) for one in arrays]
+        leaf = Arrays(grid, {name: dtypes[name] for name in others}, arrays, expressions)
         owners |= dict.fromkeys(others, leaf)
     return gathered([(owners[name], name) for name in variables])
 
@@ -117,17 +120,6 @@ def chunked(variable: xr.Variable, image_chunks: Sequence[Any]) -> xr.Variable:
         meta=np.empty((0,) * variable.ndim, variable.dtype),
     )
     return xr.Variable(variable.dims, array, variable.attrs)
-
-
-class Uncopied:
-    """dask copies a NumPy array that it is given, and would so load a mapped file whole."""
-
-    def __init__(self, variable: xr.Variable) -> None:
-        self._variable = variable
-        self.shape, self.ndim, self.dtype = variable.shape, variable.ndim, variable.dtype
-
-    def __getitem__(self, key: Any) -> NDArray:
-        return self._variable[key].values
 
 
 def _image_chunks(variables: Sequence[xr.Variable]) -> tuple[tuple[int, ...], tuple[int, ...]]:

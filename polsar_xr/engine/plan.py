@@ -9,6 +9,7 @@ import numpy as np
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
+from polsar_xr.engine.expressions import Expression
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.model.sizes import Pair
 
@@ -74,11 +75,19 @@ class Source(Node):
 
 
 class Arrays(Node):
-    """Any dask arrays, all chunked as `grid`. Tile tasks receive the pieces they need."""
+    """Any dask arrays, and for each the expression by which a tile task comes by its window."""
 
-    def __init__(self, grid: Grid, dtypes: Mapping[str, Any], arrays: Sequence[da.Array]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        dtypes: Mapping[str, Any],
+        arrays: Sequence[da.Array],
+        expressions: Sequence[Expression],
+    ) -> None:
         described = [(name, np.dtype(dtype).str) for name, dtype in dtypes.items()]
-        super().__init__("arrays-" + tokenize(described, [array.name for array in arrays]), grid, dtypes)
+        token = tokenize(described, [one.token for one in expressions], grid.chunks)
+        super().__init__(f"arrays-{token}", grid, dtypes)
+        self.expressions = tuple(expressions)
         self.arrays = tuple(arrays)
 
     def __getstate__(self) -> dict[str, Any]:

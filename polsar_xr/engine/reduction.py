@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.plan import Arrays, Node, Source, Step, ancestry
+from polsar_xr.engine.plan import Node, Source, Step, ancestry
 from polsar_xr.engine.tasks import TileJob, tile_graph
 from polsar_xr.engine.tile import Tile
 from polsar_xr.model.sizes import DEFAULT_TILE, Pair
@@ -34,7 +34,7 @@ def reduce_tiles(
     name = f"reduce-{tokenize([target.token for target in targets], chunk, combine, cell)}"
     job = TileJob(f"tile-{name}", targets, grid, partial(_without_index, chunk))
     keys: list[Any]
-    if len(grid) <= _MOST_TASKS or any(isinstance(node, Arrays) for node in ancestry(targets)):
+    if len(grid) <= _MOST_TASKS or job.inputs.layers:
         graph, keys = tile_graph(job), [(job.name, *index) for index in grid]
     else:
         graph, keys = _in_turns(job, combine)

@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import DataNode, Task, TaskRef
 from numpy.typing import NDArray
 
-from polsar_xr.engine.deferred import Deferred
-from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.plan import Arrays, Band, Node, Step, ancestry, windows_needed
-from polsar_xr.engine.tile import Piece, Tile
+from polsar_xr.engine.boxes import Box, shape_of, slices_of
+from polsar_xr.engine.evaluation import Evaluation, PlanInputs
+from polsar_xr.engine.expressions import Blocks
+from polsar_xr.engine.grid import Grid, TileIndex
+from polsar_xr.engine.plan import Arrays, Band, Node, ancestry
+from polsar_xr.engine.tile import Tile
 
 Action = Callable[[Tile, TileIndex], Any]
 
@@ -21,16 +23,20 @@ class TileJob:
 
     def __init__(self, name: str, targets: Sequence[Node], grid: Grid, action: Action) -> None:
         self.name, self.targets, self.grid, self.action = name, tuple(targets), grid, action
-        arguments = [
-            value for node in ancestry(targets) if isinstance(node, Step) for value in node.arguments
-        ]
-        self.deferred = list(
-            {value.name: value for value in arguments if isinstance(value, Deferred)}.values()
-        )
+        self.inputs = PlanInputs(self.targets)
+        self.deferred = list(self.inputs.deferred.values())
 
     def __call__(self, index: TileIndex, tokens: Sequence[str], *values: Any) -> Any:
-        given = dict(zip(tokens, values, strict=True))
+        """`values` are the deferred ones that `tokens` name, and then any pieces of dask's blocks."""
+        given: dict[Any, Any] = dict(zip(tokens, values, strict=False))
+        for pieces in values[len(tokens) :]:
+            given |= pieces
+        if self.inputs.has_edits:
+            given |= self.evaluation(index).images(given)
         return self.action(Tile(self.targets, self.grid.window(index), given), index)
+
+    def evaluation(self, index: TileIndex) -> Evaluation:
+        return Evaluation(self.inputs, index[:-2], self.grid.window(index))
 
     def __dask_tokenize__(self) -> str:
         return self.name
@@ -41,7 +47,7 @@ class ReadJob(TileJob):
 
     def __init__(self, name: str, band: Band, dtype: np.dtype, grid: Grid) -> None:
         self.name, self.targets, self.grid, self.deferred = name, (), grid, []
-        self._band, self._dtype = band, dtype
+        self.inputs, self._band, self._dtype = PlanInputs(()), band, dtype
 
     def __call__(self, index: TileIndex, tokens: Sequence[str], *values: Any) -> NDArray:
         image = np.empty(self.grid.window(index).shape, self._dtype)
@@ -66,52 +72,52 @@ class _TileTasks(Mapping[Any, Task]):
     def __getitem__(self, key: Any) -> Task:
         if not (isinstance(key, tuple) and key[0] == self._job.name):
             raise KeyError(key)
-        given = self._pieces.get(key[1:], {}) | {
-            value.name: TaskRef(value.key) for value in self._job.deferred
-        }
-        return Task(key, self._job, DataNode(None, key[1:]), DataNode(None, tuple(given)), *given.values())
+        names = DataNode(None, tuple(value.name for value in self._job.deferred))
+        values = [TaskRef(value.key) for value in self._job.deferred]
+        return Task(key, self._job, DataNode(None, key[1:]), names, *values, *self._pieces.get(key[1:], ()))
 
 
 def tile_graph(job: TileJob, tiles: Sequence[TileIndex] | None = None) -> HighLevelGraph:
     """A graph with the key (job.name, *index) for each tile of the job's grid, or for the given ones."""
     chosen = job.grid if tiles is None else tiles
-    leaves = [node for node in ancestry(job.targets) if isinstance(node, Arrays)]
     cuts: dict[Any, Task] = {}
-    pieces = {index: _pieces(job, index, leaves, cuts) for index in chosen} if leaves else {}
-    inputs: list[Any] = [array for leaf in leaves for array in leaf.arrays]
+    pieces = {index: _pieces(job, index, cuts) for index in chosen} if job.inputs.layers else {}
+    # The arrays stay in the graph even where no task of theirs runs: they tell which files are read.
+    inputs: list[Any] = [a for node in ancestry(job.targets) if isinstance(node, Arrays) for a in node.arrays]
     inputs += [value.array for value in job.deferred]
     graph = HighLevelGraph.from_collections(job.name, _TileTasks(job, chosen, pieces), inputs)
-    if not cuts:
+    if not pieces:
         return graph
-    halo, upstream = f"halo-{job.name}", graph.dependencies[job.name]
-    dependencies = {**graph.dependencies, halo: set(upstream), job.name: {halo, *upstream}}
+    # dask fuses a layer away unless it knows of all that use it.
+    halo, upstream = f"halo-{job.name}", graph.dependencies[job.name] | job.inputs.layers
+    if not cuts:
+        return HighLevelGraph(graph.layers, {**graph.dependencies, job.name: upstream})
+    dependencies = {**graph.dependencies, halo: set(job.inputs.layers), job.name: {halo, *upstream}}
     return HighLevelGraph({**graph.layers, halo: cuts}, dependencies)
 
 
-def _pieces(
-    job: TileJob, index: TileIndex, leaves: Sequence[Arrays], cuts: dict[Any, Task]
-) -> dict[str, Any]:
-    """What a tile needs of each leaf. Halos are cut by tasks of their own, so only they cross the network."""
-    needed = windows_needed(job.targets, job.grid.window(index))
-    found = {}
-    for number, leaf in enumerate(leaves):
-        lead = index[len(index) - 2 - len(leaf.grid.lead) : -2]
-        parts: list[Any] = []
-        for position in leaf.grid.touching(needed[leaf.token]):
-            whole = leaf.grid.window(position)
-            wanted = whole.clipped(needed[leaf.token])
-            blocks = [TaskRef((array.name, *lead, *position)) for array in leaf.arrays]
-            key: Any = None if wanted == whole else (f"halo-{job.name}", *index, number, *position)
-            task = Task(key, _cut, DataNode(None, wanted), DataNode(None, whole), *blocks)
-            if key:
-                cuts[key] = task
-            parts.append(TaskRef(key) if key else task)
-        found[leaf.token] = List(*parts)
-    return found
+def _pieces(job: TileJob, index: TileIndex, cuts: dict[Any, Task]) -> list[Any]:
+    """What a tile needs of dask's blocks. Halos are cut by tasks of their own, so only they travel."""
+    wanted: dict[tuple[TileIndex, Box, tuple[int, ...]], list[str]] = {}
+    for array, box in job.evaluation(index).requests():
+        if isinstance(array, Blocks):
+            for position, _, inside in array.parts(box):
+                shape = tuple(sizes[n] for sizes, n in zip(array.chunks, position, strict=True))
+                wanted.setdefault((position, inside, shape), []).append(array.name)
+    pieces: list[Any] = []
+    for (position, box, shape), names in wanted.items():
+        key: Any = None if shape_of(box) == shape else (f"halo-{job.name}", *index, len(pieces))
+        blocks = [TaskRef((name, *position)) for name in names]
+        task = Task(key, _cut, DataNode(None, (names, position, box, shape)), *blocks)
+        if key:
+            cuts[key] = task
+        pieces.append(TaskRef(key) if key else task)
+    return pieces
 
 
-def _cut(wanted: Window, whole: Window, *blocks: NDArray) -> Piece:
-    if wanted == whole:
-        return whole, blocks
-    # Copies, so that the blocks can be freed.
-    return wanted, [block[(..., *wanted.within(whole).slices)].copy() for block in blocks]
+def _cut(wanted: tuple[list[str], TileIndex, Box, tuple[int, ...]], *blocks: NDArray) -> dict[Any, NDArray]:
+    names, position, box, shape = wanted
+    parts = [np.asarray(block).reshape(shape) for block in blocks]
+    if shape_of(box) != shape:
+        parts = [part[slices_of(box)].copy() for part in parts]  # Copies, so that the blocks can be freed.
+    return {(name, position, box): part for name, part in zip(names, parts, strict=True)}

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import (
-    Arrays,
     MappableBand,
     Mapped,
     Node,
@@ -30,14 +29,14 @@ _PATCH = (64, 256)
 _STRIP = 256
 _KERNEL_TYPES = (np.dtype(np.float32), np.dtype(np.complex64))
 
-# Part of an `Arrays` leaf: where it lies, and one array per variable.
-Piece = tuple[Window, Sequence[NDArray]]
-
 
 class Tile:
-    """The targets' pixels in one window. `given` holds, by token, what other tasks computed."""
+    """The targets' pixels in one window.
 
-    def __init__(self, targets: Sequence[Node], window: Window, given: Mapping[str, Any]) -> None:
+    `given` holds deferred values by name, and by (token, name) the images of leaves that are at hand.
+    """
+
+    def __init__(self, targets: Sequence[Node], window: Window, given: Mapping[Any, Any]) -> None:
         SCRATCH.rewind()
         self.targets, self.window, self._given = targets, window, given
         nodes = ancestry(targets)
@@ -105,17 +104,18 @@ class Tile:
     def _load(self, leaf: Node, strip_rows: int) -> None:
         """Read or gather the whole of each variable that cannot be mapped."""
         window = self._needed[leaf.token]
-        for number, (name, dtype) in enumerate(leaf.dtypes.items()):
-            band: Any = leaf.bands[name] if isinstance(leaf, Source) else None
+        for name, dtype in leaf.dtypes.items():
+            given = self._given.get((leaf.token, name))
+            band: Any = leaf.bands[name] if isinstance(leaf, Source) and given is None else None
             if dtype in _KERNEL_TYPES and hasattr(band, "mapped") and band.can_map(dtype, strip_rows):
                 self._mappable[leaf.token, name] = band
                 continue
-            image = self._loaded[leaf.token, name] = SCRATCH.take(window.shape, dtype)
-            if isinstance(leaf, Source):
-                leaf.bands[name].read(window, image)
-            elif isinstance(leaf, Arrays):
-                for place, arrays in self._given[leaf.token]:
-                    image[place.within(window).slices] = arrays[number].reshape(place.shape)
+            if given is None:
+                image = SCRATCH.take(window.shape, dtype)
+                band.read(window, image)
+            else:
+                image = np.require(given, dtype, "CAE").reshape(window.shape)
+            self._loaded[leaf.token, name] = image
             if dtype in _KERNEL_TYPES:
                 samples = np.frombuffer(image.data.toreadonly(), np.float32)
                 self._mapped[leaf.token, name] = Mapped(samples, window.shape[1] * parts_of(dtype), window)

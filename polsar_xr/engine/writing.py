@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.dask_arrays import origin_of, to_node
 from polsar_xr.engine.grid import Grid, TileIndex, Window
-from polsar_xr.engine.plan import Node, Source, Step, ancestry, windows_needed
+from polsar_xr.engine.plan import Arrays, Node, Source, Step, ancestry, windows_needed
 from polsar_xr.engine.progress import report
 from polsar_xr.engine.scheduling import computed, run_tiles
 from polsar_xr.engine.scratch import SCRATCH
@@ -77,6 +77,7 @@ class Pass:
         """About the memory that one task needs: what it reads, and for a bucket what it writes."""
         needed = windows_needed(self.targets, Window.covering(self.grid.tile))
         held = [node for node in ancestry(self.targets) if not isinstance(node, Step)]
+        held += [node for node in held if isinstance(node, Arrays)]  # And what they are computed from.
         held += [] if self.store.is_local else self.targets * 2
         images = sum(prod(needed[n.token].shape) * sum(t.itemsize for t in n.dtypes.values()) for n in held)
         return int(1.5 * images) + (24 << 20)

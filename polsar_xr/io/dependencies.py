@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 from dask.tokenize import tokenize
 
-from polsar_xr.engine.dask_arrays import Uncopied
+from polsar_xr.engine.foreign_arrays import Uncopied
 from polsar_xr.errors import InputError
 from polsar_xr.model.format_versions import STORE
 from polsar_xr.model.sizes import IMAGE_DIMS
