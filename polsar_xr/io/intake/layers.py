@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.dask_arrays import chunked, origin_of, to_arrays
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Band, Source
+from polsar_xr.engine.pointwise import map_pixels
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.alignment import sampling_of
 from polsar_xr.io.intake.axes import BAND, with_image_axes
@@ -76,8 +77,7 @@ def mapped(variable: xr.Variable, function: Callable[[NDArray], NDArray], dtype:
     if found := _band_of(variable):
         band = FunctionOfBand(found[0], variable.dtype, function)
         return lazy_layer(band, _shape(variable), dtype, (found[1], function))
-    meta = np.empty((0,) * variable.ndim, dtype)
-    return xr.Variable(variable.dims, _lazy(variable).data.map_blocks(function, meta=meta))
+    return xr.Variable(variable.dims, map_pixels(function, _lazy(variable).data, dtype=dtype))
 
 
 def _over_y_and_x(image: xr.DataArray, scene: xr.Dataset, what: str) -> xr.DataArray:

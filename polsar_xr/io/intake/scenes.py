@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.dask_arrays import chunked
+from polsar_xr.engine.pointwise import map_pixels
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.intake.axes import BAND, is_image, with_image_axes, with_pixel_axes
 from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
@@ -110,12 +111,11 @@ def unpacked(
     if variable.chunks is None:
         variable = chunked(variable, (DEFAULT_TILE, DEFAULT_TILE))
     dtype = "complex64" if variable.dtype.kind == "c" else "float32"
-    values = variable.data.map_blocks(packing.scene_values, dtype, meta=np.empty((0,) * variable.ndim, dtype))
+    values = map_pixels(partial(packing.scene_values, dtype=dtype), variable.data, dtype=dtype)
     dims = variable.dims
     if is_pair:
         i, q = (xr.Variable(dims, values).isel({BAND: n}) for n in (0, 1))
-        dims, meta = i.dims, np.empty((0,) * i.ndim, np.complex64)
-        values = i.data.map_blocks(partial(_joined, what), q.data, meta=meta)
+        dims, values = i.dims, map_pixels(partial(_joined, what), i.data, q.data, dtype=np.complex64)
     attrs = {key: value for key, value in variable.attrs.items() if key not in PACKING_KEYS}
     mapping = {key: value for key, value in variable.encoding.items() if key == "grid_mapping"}
     return xr.Variable(dims, values, attrs, mapping)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.dask_arrays import chunked, origin_of, to_node
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Mapped, Node, Source
+from polsar_xr.engine.pointwise import map_pixels
 from polsar_xr.errors import warn
 from polsar_xr.model.kinds import quantities_of
 from polsar_xr.model.sizes import DEFAULT_TILE
@@ -73,7 +74,7 @@ def _screen(check: Check, image: NDArray) -> NDArray:
 
 def _screened_array(variable: xr.Variable, check: Check) -> xr.Variable:
     array = (variable if variable.chunks else chunked(variable, (DEFAULT_TILE, DEFAULT_TILE))).data
-    return xr.Variable(variable.dims, array.map_blocks(partial(_screen, check), meta=array._meta))
+    return xr.Variable(variable.dims, map_pixels(partial(_screen, check), array, dtype=array.dtype))
 
 
 @dataclass(frozen=True)

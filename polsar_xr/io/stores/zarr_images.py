@@ -77,9 +77,11 @@ class StoredImages:
             Source(tokenize(identity, lead), grid, {name: array.dtype}, {name: self._band(name, array, lead)})
             for lead in np.ndindex(image.shape[:-2])
         )
-        stored = da.stack([to_arrays(source)[name] for source in sources]).reshape(image.shape)
+        arrays = [to_arrays(source)[name] for source in sources]
+        for count in reversed(image.shape[:-2]):  # Tile tasks see through a stack, but not through a reshape.
+            arrays = [da.stack(arrays[n : n + count]) for n in range(0, len(arrays), count)]
         coding = {key: image.encoding[key] for key in _CODING if image.encoding.get(key) is not None}
-        decoded = xr.decode_cf(xr.Dataset({"image": (image.dims, stored, coding)}))["image"]
+        decoded = xr.decode_cf(xr.Dataset({"image": (image.dims, arrays[0], coding)}))["image"]
         return xr.Variable(image.dims, decoded.data.astype(image.dtype), image.attrs)
 
 
