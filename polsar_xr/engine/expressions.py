@@ -139,7 +139,7 @@ class Whole(Expression):
         self._name, self.deferred = value.name, {value.name: value}
 
     def evaluate(self, box: Box, values: Sequence[Any], given: Given) -> Any:
-        return given[self._name][(..., *boxes.slices_of(box))]
+        return given[self._name][boxes.slices_of(box)] if box else given[self._name]
 
 
 class Blocks(Expression):

@@ -27,7 +27,7 @@ _UNCHANGING = [
     f"{_XARRAY}{name}"
     for name in ("ImplicitToExplicitIndexingAdapter", "CopyOnWriteArray", "MemoryCachedArray")
 ]
-_WIDEST_RIM, _RIM_BYTES = 32, 24 << 20
+_WIDEST_RIM, _RIM_BYTES = 32, 16 << 20
 
 
 class Uncopied:

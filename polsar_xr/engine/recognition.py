@@ -121,8 +121,12 @@ def _operand(graph: Any, name: str, found: Recognised | None, chunks: Chunks, re
         names = _upstream(graph, name)
         own = HighLevelGraph({n: graph.layers[n] for n in names}, {n: graph.dependencies[n] for n in names})
         meta = np.empty((0,) * len(shape), graph.layers[name].collection_annotations["dtype"])
-        return Whole(defer(np.asarray, da.Array(own, name, chunks, meta=meta)))
+        return Whole(defer(_whole, da.Array(own, name, chunks, meta=meta)))
     return found.expression if found else Blocks(name, chunks)
+
+
+def _whole(block: Any) -> Any:
+    return block
 
 
 def _upstream(graph: Any, name: str) -> list[str]:
