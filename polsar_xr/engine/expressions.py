@@ -24,7 +24,7 @@ class Expression:
 
     def __init__(self, name: str, operands: Sequence["Expression"] = ()) -> None:
         described = " ".join([type(self).__name__, name, *(one.token for one in operands)])
-        self.token = sha1(described.encode(), usedforsecurity=False).hexdigest()
+        self.token: str = sha1(described.encode(), usedforsecurity=False).hexdigest()
         self.depth: int = 1 + max((one.depth for one in operands), default=0)
         self.deferred: dict[str, Deferred] = {k: v for one in operands for k, v in one.deferred.items()}
         self.layers: frozenset[str] = frozenset(layer for one in operands for layer in one.layers)
@@ -77,7 +77,7 @@ class View(NamedTuple):
 
     def arranged(self, value: NDArray, box: Box) -> NDArray:
         """A box of the view, from the ascending box of the source under it."""
-        value = value[(..., *(slice(None, None, 1 if span.step > 0 else -1) for span in self.spans))]
+        value = np.flip(np.asarray(value), tuple(k for k, span in enumerate(self.spans) if span.step < 0))
         kept = [axis for axis in self.along if axis is not None]
         value = value.transpose(*kept, *(axis for axis in range(value.ndim) if axis not in kept))
         shape = [1 if axis is None else len(span) for axis, span in zip(self.along, box, strict=True)]

@@ -114,7 +114,7 @@ class Tile:
                 image = SCRATCH.take(window.shape, dtype)
                 band.read(window, image)
             else:
-                image = np.require(given, dtype, "CAE").reshape(window.shape)
+                image = np.require(given, dtype, ["C", "A"]).reshape(window.shape)
             self._loaded[leaf.token, name] = image
             if dtype in _KERNEL_TYPES:
                 samples = np.frombuffer(image.data.toreadonly(), np.float32)
