@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.engine.dask_arrays import Uncopied
+from polsar_xr.engine.foreign_arrays import Uncopied
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.intake.scenes import sample_dims, taken_in
 from polsar_xr.model.history import recorded
