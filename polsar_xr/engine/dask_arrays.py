@@ -125,8 +125,9 @@ def chunked(variable: xr.Variable, image_chunks: Sequence[Any]) -> xr.Variable:
 def _image_chunks(variables: Sequence[xr.Variable]) -> tuple[tuple[int, ...], tuple[int, ...]]:
     for variable in variables:
         if variable.chunks is not None:
-            rows, columns = (tuple(n for n in variable.chunksizes[dim] if n) for dim in IMAGE_DIMS)
-            return rows, columns
+            # A cut leaves a small first chunk, which `to_zarr` would refuse in the result.
+            rows, columns = (max(variable.chunksizes[dim]) for dim in IMAGE_DIMS)
+            return Grid.regular((variable.sizes["y"], variable.sizes["x"]), (rows, columns)).chunks
     sizes = variables[0].sizes
     return Grid.regular((sizes["y"], sizes["x"]), (DEFAULT_TILE, DEFAULT_TILE)).chunks
 

@@ -111,7 +111,7 @@ def kind_from_names(variables: Iterable[Hashable], declared: object = None) -> s
         )
     if missing := [name for name in names_of(kind) if name not in present]:
         remedy = (
-            NEEDS_PHASE if KINDS[kind].size == 2 else "Give all of it. For two of its channels, use to_mode."
+            NEEDS_PHASE if KINDS[kind].size == 2 else "Give the whole quad-pol scene; to_mode takes two channels."
         )
         raise InputError(f"This {kind} scene lacks {', '.join(missing)}. {remedy}")
     return kind
