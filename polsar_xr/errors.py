@@ -1,5 +1,6 @@
 """The errors and warnings that users see."""
 
+import re
 import sys
 import warnings
 from collections.abc import Iterable
@@ -14,6 +15,11 @@ class InputError(ValueError):
 
 class PolsarWarning(UserWarning):
     """The result was computed, but may not mean what was expected."""
+
+
+def without_queries(text: str) -> str:
+    """For text that is shown or recorded: the query of a web address may be its signature."""
+    return re.sub(r"""(?i)(https?://[^\s?]*)\?[^\s'"]*[^\s'":,.)]""", r"\1", text)
 
 
 def unknown(what: str, given: object, choices: Iterable[str]) -> str:

@@ -4,6 +4,8 @@ import codecs
 import unicodedata
 from collections.abc import Sequence
 
+from polsar_xr.errors import without_queries
+
 # The name of a codec error handler for signs that the output's encoding lacks.
 SPELLED_OUT = "polsar_spelled_out"
 _PLAIN = {"×": "x", "−": "-", "–": "-", "…": "...", "°": " deg", "√": "sqrt", "≥": ">=", "≤": "<=", "·": "*"}
@@ -24,8 +26,8 @@ codecs.register_error(SPELLED_OUT, _spelled_out)
 
 
 def harmless(text: object) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else "?" for c in str(text))
+    """Text from a file must not steer the terminal, nor a signed address reach a log."""
+    return "".join(c if c.isprintable() or c == "\n" else "?" for c in without_queries(str(text)))
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
