@@ -11,6 +11,20 @@ from tests.support.scenes import assert_same_bits
 RECIPE = "calibration: {method: quegan, bin_width: 128}\nproducts: [yamaguchi, h_a_alpha]\n"
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patched:
+        patched.setenv("POLSAR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture
+def cache(tmp_path_factory, monkeypatch):
+    """An empty cache folder for this test."""
+    monkeypatch.setenv("POLSAR_CACHE", str(folder := tmp_path_factory.mktemp("cache")))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of measured scenes."""

@@ -7,7 +7,9 @@ from typer import Argument, Option
 
 from polsar_xr.errors import InputError
 
-Input = Annotated[str, Argument(metavar="INPUT", help="A product's folder, or any of its files.")]
+Input = Annotated[
+    str, Argument(metavar="INPUT", help="A product's folder, any of its files, or its zip or tar.")
+]
 Output = Annotated[str, Argument(metavar="OUTPUT", help="What to write, such as out.zarr.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace the output, if it is one of ours.")]
 Tile = Annotated[

@@ -14,6 +14,7 @@ import typer
 
 from polsar_xr.cli import (
     assess,
+    cache,
     calibrate,
     convert,
     demo,
@@ -54,9 +55,10 @@ for command in (
     report.report,
     simulate.simulate,
     verify.verify,
+    cache.cache,
 ):
-    with_options = command if command is info.info else with_cluster_options(command)
-    opens_nothing = command in (demo.demo, simulate.simulate, verify.verify)
+    with_options = command if command in (info.info, cache.cache) else with_cluster_options(command)
+    opens_nothing = command in (demo.demo, simulate.simulate, verify.verify, cache.cache)
     app.command()(with_options if opens_nothing else with_plugin_option(with_options))
 
 

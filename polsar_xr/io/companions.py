@@ -43,6 +43,11 @@ def _is_companion(path: Location, depth: int) -> bool:
     return bool(image and (image.is_picture or _is_single_layer(image)))
 
 
+def is_note(path: Location) -> bool:
+    """Whether it is a read-me, a licence or a list of checksums."""
+    return bool(_NOTES.fullmatch(path.name.lower())) and path.is_file()
+
+
 def image_of(path: Location) -> Image | None:
     return readable_image(path) if raster_meant(path) == path else None
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, cast
 
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.io import companions
+from polsar_xr.io.archived import entered, is_archive
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.missions import without_reader
@@ -20,6 +21,7 @@ from polsar_xr.io.reader import Product, Reader
 from polsar_xr.io.stores import store
 from polsar_xr.io.toolboxes.rasters.file_sets import raster_meant
 from polsar_xr.model.kinds import names_of
+from polsar_xr.storage import members
 from polsar_xr.storage.location import Location
 
 # The most specific come first: formats that are known by little more than file names are last.
@@ -37,9 +39,10 @@ FORMATS = (
     "toolboxes.polsarpro",
     "toolboxes.rasters.reader",
 )
-_ARCHIVES = (".zip", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".7z", ".rar")
+_OTHER_ARCHIVES = (".gz", ".bz2", ".xz", ".zst", ".7z", ".rar")
 _MAX_ENTRIES = 100
 _MAX_LEVELS = 3
+_MAX_FOLDERS = 1000
 
 Options = Mapping[str, Any]
 
@@ -59,7 +62,7 @@ def find_product(path: Location, options: Options) -> Found:
         return _read(_reader("toolboxes.rasters.reader"), path, options)
     if not _is_ordinary(path):
         raise InputError(f"{path} is neither a file nor a folder. If it is a link, restore what it leads to.")
-    if found := _at(path, options) or _within(path, options):
+    if found := _at(path, options) or _within(path, options) or _deeper(path, options):
         return found
     without_reader.refuse_if_known(path)
     if found := _around(path, options):
@@ -138,6 +141,37 @@ def _within(folder: Location, options: Options) -> Found | None:
     return _only_product(matrices or _data_among(entries), folder, options)
 
 
+def _deeper(top: Location, options: Options) -> Found | None:
+    """The one product at any depth of an archive, or of an archive in it."""
+    outcomes: dict[Location, Found | InputError] = {}
+    waiting = _branches(top) if top.is_member else []
+    for _ in range(_MAX_FOLDERS):
+        if not waiting:
+            break
+        place = waiting.pop(0)
+        try:
+            folder = entered(place)
+            if found := _at(folder, options) or _within(folder, options):
+                outcomes[found.product.root] = found
+            else:
+                waiting += _branches(folder)
+        except InputError as error:
+            outcomes[place] = error
+    if waiting:
+        raise InputError(f"{top} has over {_MAX_FOLDERS} folders. Add the product's folder to the path.")
+    if len(outcomes) > 1:
+        paths = ", ".join(map(str, sorted(outcomes)[:6]))
+        raise InputError(f"{top} holds several products, such as {paths}. Give one of them.")
+    outcome = next(iter(outcomes.values()), None)
+    if isinstance(outcome, InputError):
+        raise outcome
+    return outcome
+
+
+def _branches(folder: Location) -> list[Location]:
+    return [entry for entry in listing(folder) if entry.is_dir() or is_archive(entry)]
+
+
 def _data_among(entries: Sequence[Location]) -> list[Location]:
     return [entry for entry in entries if _is_ordinary(entry) and not companions.is_companion(entry)]
 
@@ -178,6 +212,8 @@ def _around(path: Location, options: Options) -> Found | None:
     is_close = not path.is_dir() or companions.is_side_folder(path)
     for _ in range(_MAX_LEVELS):
         folder = inner.parent
+        if inner.is_member and not folder.is_member:  # What lies beside an archive is another matter.
+            return None
         if found := _beside(path, folder, options) if is_close else _filling(folder, options):
             return found if companions.fits(path, folder, found.product) else None
         if not companions.is_companion(folder):
@@ -212,11 +248,16 @@ def _near_miss(path: Location) -> InputError:
     formats = ", ".join(["Zarr", *(_reader(module).NAME for module in FORMATS)])
     if path.is_dir():
         entries = path.children()
-        if archives := [entry for entry in entries if entry.suffix in _ARCHIVES]:
-            return InputError(f"{path} holds no product, but the archive {archives[0].name}. Unpack it.")
+        if archives := [one for one in entries if is_archive(one) or one.suffix in _OTHER_ARCHIVES]:
+            return InputError(
+                f"{path} holds no product, but archives ({_names(archives)}). Give one of them."
+            )
         seen = f"It holds {_names(entries)}" if entries else "It is empty"
-    elif path.suffix in _ARCHIVES:
-        return InputError(f"{path} is an archive. Unpack it, and give the folder.")
+    elif path.suffix in _OTHER_ARCHIVES or members.looks_like_archive(path.read(512)):
+        return InputError(
+            f"{path} is an archive or a compressed file, but only those named as a zip or a tar (plain, gz, "
+            "bz2 or xz) are read. Correct its name, join its parts, or unpack it."
+        )
     elif not path.read(1):
         return InputError(f"{path} is empty. Copy it again.")
     elif image := companions.image_of(path):

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.archived import entered
 from polsar_xr.io.detection import check_options, find_product, names_files
 from polsar_xr.io.scenes import from_product, with_cross_pol_swapped
 from polsar_xr.io.stores import store, zarr_reading
@@ -14,7 +15,7 @@ from polsar_xr.model.history import recorded
 from polsar_xr.model.modes import Mode, with_mode
 from polsar_xr.model.sizes import DEFAULT_TILE, Box, Chunks, as_tile
 from polsar_xr.storage.location import Location, PathLike, reaching
-from polsar_xr.storage.swapping import current
+from polsar_xr.storage.members import peeking
 
 
 def open_scene(
@@ -32,7 +33,8 @@ def open_scene(
     Parameters
     ----------
     path
-        The product's folder or any of its files, on a disk or in object storage.
+        The product's folder or any of its files, or a zip or tar that holds it. It may be on a disk, in
+        object storage or at an https:// address.
     chunks
         The tile size in pixels: one number or (rows, columns), 1024 by default.
     subset
@@ -62,9 +64,8 @@ def open_scene(
     stated = {"mode": mode} if mode else {}
     if subset is not None and bbox is not None:
         raise InputError("Give either subset or bbox.")
-    with reaching(location):
-        location = current(location)
-        location.require()
+    with reaching(location), peeking():
+        location = entered(location)
         if not names_files(options) and (root := store.root_of(location)):
             check_options("Zarr", zarr_reading.read_scene, options)
             scene = zarr_reading.read_scene(root, location, tile, mode, **options)

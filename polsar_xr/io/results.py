@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import xarray as xr
 
 from polsar_xr.errors import InputError, unknown
+from polsar_xr.io.archived import entered
 from polsar_xr.io.exports.reading import exported_groups
 from polsar_xr.io.stores import store
 from polsar_xr.io.stores.zarr_reading import named_group, read_groups
 from polsar_xr.model.kinds import kind_from_names
 from polsar_xr.model.sizes import Chunks, Pair, as_tile
 from polsar_xr.storage.location import Location, PathLike, reaching
-from polsar_xr.storage.swapping import current
+from polsar_xr.storage.members import peeking
 
 
 def open_result(path: PathLike, group: str | None = None, *, chunks: Chunks = None) -> xr.Dataset:
@@ -81,9 +82,8 @@ def _is_scene(dataset: xr.Dataset) -> bool:
 
 
 def _groups_at(path: Location, tile: Pair | None, only_ours: bool) -> dict[str, xr.Dataset] | None:
-    with reaching(path):
-        path = current(path)
-        path.require()
+    with reaching(path), peeking():
+        path = entered(path)
         if not (root := store.root_of(path)):
             return exported_groups(path, tile)
         groups = read_groups(root, tile)

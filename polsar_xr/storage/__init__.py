@@ -1,1 +1,1 @@
-"""Bytes on a disk or in a bucket, and the one way to publish a result there."""
+"""Bytes on a disk, in a bucket, on the web or in an archive, and the one way to publish a result."""

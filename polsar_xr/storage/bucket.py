@@ -11,14 +11,14 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import fsspec
 
 from polsar_xr.storage.disk import Kind, Stamp
 
 # Where listing is not allowed, a folder is known by one of these.
-_FOLDER_MARKS = ("zarr.json", ".zgroup", "polsar.json", "config.txt", ".polsar/run", ".polsar/swap")
+FOLDER_MARKS = ("zarr.json", ".zgroup", "polsar.json", "config.txt", ".polsar/run", ".polsar/swap")
 _BLOCK_BYTES = 1 << 20
 
 # The settings under which no credentials were found, so that requests go unsigned.
@@ -38,7 +38,18 @@ class _Garbled(BucketError):
 
 
 # While it is set, each failure is noted here as well, in case its catcher takes it for something else.
-OUTAGES: ContextVar[list[BucketError] | None] = ContextVar("outages", default=None)
+OUTAGES: ContextVar[list[Exception] | None] = ContextVar("outages", default=None)
+Failure = TypeVar("Failure", bound=Exception)
+
+
+def noted(failure: Failure) -> Failure:
+    if (failures := OUTAGES.get()) is not None:
+        failures.append(failure)
+    return failure
+
+
+def outage(message: str) -> BucketError:
+    return noted(BucketError(message))
 
 
 class Unseen(FileNotFoundError):
@@ -87,12 +98,9 @@ def _request(method: str, url: str, *arguments: Any, about: str = "", **options:
         if method == "info" and type(error).__name__ == "HTTPClientError":
             raise _Garbled(f"Cannot reach {about}: the server's answer was garbled.") from error
         cause = (str(error).strip() or type(error).__name__).splitlines()[0].rstrip(".")
-        failure = BucketError(
+        raise outage(
             f"Cannot reach {about}: {cause}. Check the network and the endpoint, and repeat the command."
-        )
-        if (noted := OUTAGES.get()) is not None:
-            noted.append(failure)
-        raise failure from error
+        ) from error
 
 
 def _read(method: str, url: str, **options: Any) -> Any:
@@ -120,8 +128,8 @@ def kind(url: str) -> Kind:
     try:
         return "folder" if names(url) else None
     except PermissionError:
-        could_be_folder = not url.endswith(_FOLDER_MARKS)
-        return "folder" if could_be_folder and any(is_file(f"{url}/{one}") for one in _FOLDER_MARKS) else None
+        could_be_folder = not url.endswith(FOLDER_MARKS)
+        return "folder" if could_be_folder and any(is_file(f"{url}/{one}") for one in FOLDER_MARKS) else None
 
 
 def is_file(url: str) -> bool:

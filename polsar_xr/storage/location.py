@@ -1,4 +1,4 @@
-"""A file or folder on a disk or in object storage."""
+"""A file or folder on a disk, in object storage, on the web, or in an archive at any of them."""
 
 import os
 import re
@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import IO, Any, TypeVar
-from urllib.parse import unquote
 
 import fsspec
 
 from polsar_xr.errors import InputError
-from polsar_xr.storage import bucket, disk
+from polsar_xr.storage import archive_paths, bucket, disk, spelling, travelling, web_addresses
 from polsar_xr.storage.bucket import BucketError
 from polsar_xr.storage.disk import Stamp
 
@@ -37,25 +37,21 @@ class Location:
             return path
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"Expected a path, got {type(path).__name__}.")
-        if not (text := _without_file_scheme(os.fspath(path))):
-            raise InputError("The path is empty.")
-        if "://" not in text:
-            return cls(Path(os.path.normpath(Path(text).expanduser().absolute())).as_posix())
-        protocol, _, rest = text.partition("://")
-        if "@" in rest.partition("/")[0] or "?" in rest or "::" in protocol:
-            raise InputError(
-                "A URL must not hold credentials, a query or a chain of protocols, since it is recorded in "
-                "the output. Give credentials in the environment, such as AWS_ACCESS_KEY_ID or AWS_PROFILE."
-            )
-        try:
-            fsspec.get_filesystem_class(protocol)
-        except (ImportError, ValueError) as error:
-            hint = " Install polsar-xr with its extra [s3]." if protocol == "s3" else ""
-            raise InputError(f"Cannot use {text}: {error}.{hint}") from None
-        return cls(text.rstrip("/"))
+        place = cls(spelling.normalised(os.fspath(path)))
+        return place if "://" in place.url else place.through_archives()  # A server is asked only later.
 
     def __str__(self) -> str:
-        return self.url
+        return web_addresses.shown(archive_paths.unmarked(self.url))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if not (self.is_member or self.is_on_web):
+            return Location, (self.url,)
+        file = self.outermost.url
+        return _arrived, (self.url, file, travelling.origin_of(file), travelling.query_of(file))
+
+    def __dask_tokenize__(self) -> tuple[str, str]:
+        """Neither the cache's place nor a signature is part of what a result depends on."""
+        return "Location", self.url
 
     def __truediv__(self, key: str) -> "Location":
         """The empty key is this place itself."""
@@ -63,7 +59,7 @@ class Location:
 
     @property
     def name(self) -> str:
-        return self.url.rpartition("/")[2]
+        return archive_paths.unmarked(self.url).rpartition("/")[2]
 
     @property
     def suffix(self) -> str:
@@ -79,11 +75,52 @@ class Location:
 
     @property
     def is_local(self) -> bool:
-        return "://" not in self.url
+        """Whether `url` is a path that any library can open."""
+        return "://" not in self.url and not self.is_member
+
+    @property
+    def is_member(self) -> bool:
+        """Whether it lies in an archive, or is the folder that one holds."""
+        return archive_paths.split(self.url) is not None
+
+    @property
+    def is_on_web(self) -> bool:
+        return web_addresses.is_web(self.url)
+
+    @property
+    def outermost(self) -> "Location":
+        """The archive file that a member comes from. Any other place is its own."""
+        parts = archive_paths.split(self.url)
+        return Location(parts[0]).outermost if parts else self
+
+    def inside(self) -> "Location":
+        """The folder that this archive holds. Its parent is the folder that holds the archive."""
+        return Location(self.url + archive_paths.MARK)
+
+    def through_archives(self) -> "Location":
+        """The same place, where the path goes on inside an archive, as `a.zip/T3` does."""
+        url, *steps = self.url.split("/")
+        for step in steps:
+            is_archive = archive_paths.is_archive_name(url) and Location(url).is_file()
+            url += f"{archive_paths.MARK * is_archive}/{step}"
+        return Location(url)
+
+    def on_disk(self) -> tuple[str, int] | None:
+        """A local file that has these bytes, and where they begin in it. This may unpack or download."""
+        if self.is_local:
+            return self.url, 0
+        return None if self._medium is bucket else self._medium.on_disk(self.url)
 
     @property
     def _medium(self) -> ModuleType:
+        if self.is_member or self.is_on_web:  # These two rest on Location themselves.
+            return import_module(f"polsar_xr.storage.{'members' if self.is_member else 'web'}")
         return disk if self.is_local else bucket
+
+    def require_writable_medium(self) -> None:
+        if self.is_member or self.is_on_web:
+            where = "inside an archive" if self.is_member else "at a web address"
+            raise InputError(f"Cannot write {self}: it lies {where}. Write to a disk or a bucket.")
 
     @property
     def filesystem(self) -> Any:
@@ -91,6 +128,8 @@ class Location:
 
     def contains(self, other: "Location") -> bool:
         """Whether `other` is this place or lies below it, also by way of links or in another letter case."""
+        if self.is_member != other.is_member:  # To replace an archive is to replace its members.
+            return self.outermost.contains(other.outermost)
         if not (self.is_local and other.is_local):
             return f"{other.url}/".startswith(f"{self.url}/")
         outer, inner = Path(self.url).resolve(), Path(other.url).resolve()
@@ -111,12 +150,20 @@ class Location:
     def is_file(self) -> bool:
         if self.is_local:
             return Path(self.url).is_file()  # Not a pipe or a device, on which a read could wait for ever.
-        return bucket.is_file(self.url)
+        return bool(self._medium.is_file(self.url))
 
     def require(self) -> None:
         """Refuse a place where there is nothing, or nothing that we may see."""
         if self.exists():
             return
+        if self.is_member:
+            self.outermost.require()
+            held = ", ".join(one.name for one in self.parent.children()[:6])
+            raise InputError(
+                f"{self} is not in the archive. Check the path." + f" Beside it: {held}." * bool(held)
+            )
+        if self.is_on_web:
+            raise InputError(f"Cannot read {self}: {self._medium.why_absent(self.url)}.")
         if not self.is_local:
             try:
                 bucket.names(self.url)
@@ -174,6 +221,7 @@ class Location:
 
     def writing(self) -> AbstractContextManager[IO[bytes]]:
         """A file that appears whole or not at all."""
+        self.require_writable_medium()
         return self._medium.writing(self.url)  # type: ignore[no-any-return]
 
     def write(self, content: bytes) -> None:
@@ -182,6 +230,7 @@ class Location:
 
     def create(self, content: bytes) -> None:
         """Write a small file, unless it exists: then raise FileExistsError."""
+        self.require_writable_medium()
         self._medium.create(self.url, content)
 
     def remove_files(self, keys: Iterable[str]) -> None:
@@ -196,6 +245,11 @@ class Location:
         """Remove the empty folders at and below this place. A bucket has none."""
         if self.is_local:
             disk.prune(self.url)
+
+
+def _arrived(url: str, file: str, origin: travelling.Origin, query: str) -> Location:
+    travelling.adopt(file, origin, query)
+    return Location(url)
 
 
 def at_once(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
@@ -221,7 +275,8 @@ def at_once(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[A
 @contextmanager
 def reaching(location: Location) -> Iterator[None]:
     """Turns a refusal by the disk or the server into advice. An outage explains whatever follows it."""
-    outages: list[BucketError] = []
+    travelling.begin_visit()
+    outages: list[Exception] = []
     token = bucket.OUTAGES.set(outages)
     try:
         yield
@@ -239,13 +294,6 @@ def reaching(location: Location) -> Iterator[None]:
         bucket.OUTAGES.reset(token)
     if outages:
         raise InputError(str(outages[0])) from None
-
-
-def _without_file_scheme(text: str) -> str:
-    if not text.startswith("file://"):
-        return text
-    path = re.sub(r"^file://(localhost(?=/))?(/(?=[A-Za-z]:[/\\]))?", "", text)
-    return path if os.path.lexists(path) else unquote(path)
 
 
 def _same_file(one: Path, other: Path) -> bool:

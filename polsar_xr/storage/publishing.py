@@ -56,6 +56,7 @@ class Output:
     def check_place(self) -> None:
         for source in sorted(self.inputs):
             _require_apart(self.target, source)
+        self.target.require_writable_medium()
         with reaching(self.target):
             _require_writable(self.target)
             for folder in {self.work, self.target / WORK}:

@@ -170,7 +170,7 @@ def test_terrasar_is_not_read_without_its_gains(tmp_path):
         ("terrasar/**/*", "TerraSAR-X"),
         ("saocom/*", "SAOCOM"),
         ("alos2-ceos/*.txt", "ALOS"),
-        ("alos2-ceos/*.zip", "archive"),
+        ("alos2-ceos/*.zip", "level 1.5"),
         ("gaofen3/**/*", "Gaofen-3 .* level 2.*dual-pol"),
     ],
 )

@@ -12,6 +12,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
 from polsar_xr.io.containers import gdal_rasters
+from polsar_xr.io.containers.images import check_blocks
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -29,7 +30,10 @@ def checked_raster(path: Location, shape: Pair, header: Location) -> Iterator[An
                 f"says {shape[0]} × {shape[1]}. Use the original files, and crop with subset."
             )
         # This fails now, and not late in a run, if the file was cut short.
-        raster.read(window=((shape[0] - 1, shape[0]), (shape[1] - 1, shape[1])))
+        if not path.is_member or path.on_disk():
+            raster.read(window=((shape[0] - 1, shape[0]), (shape[1] - 1, shape[1])))
+        elif raster.driver == "GTiff":  # Its last pixel could be had only by unpacking it.
+            check_blocks(raster, path)
         yield raster
 
 

@@ -1,4 +1,4 @@
-"""GDAL's way into a bucket. An exception inside its callbacks aborts the process, so they only note it."""
+"""GDAL's way to remote files. An exception in its callbacks aborts the process, so it is only noted."""
 
 from collections.abc import Callable
 from typing import IO, Any
@@ -7,6 +7,8 @@ from rasterio.abc import FileContainer
 
 from polsar_xr.storage.location import Location
 
+_FOLDER = "folder"
+
 
 class RemoteFiles(FileContainer):
     """The files of one folder. After the first of `failures` nothing more is asked of the server."""
@@ -14,6 +16,11 @@ class RemoteFiles(FileContainer):
     def __init__(self, folder: Location) -> None:
         self._folder = folder
         self.failures: list[BaseException] = []
+
+    @staticmethod
+    def name_of(file: Location) -> str:
+        """A made-up path, since rasterio has its own ideas of URLs and of a "!" in one."""
+        return f"{_FOLDER}/{file.name}"
 
     def guarded(self, call: Callable[[], Any], otherwise: Any) -> Any:
         try:
@@ -25,8 +32,9 @@ class RemoteFiles(FileContainer):
             return otherwise
 
     def _ask(self, path: str, question: Callable[[Location], Any], otherwise: Any) -> Any:
-        inside = self._folder.contains(Location(path))  # rasterio also tries a made-up name.
-        return self.guarded(lambda: question(Location(path)), otherwise) if inside else otherwise
+        top, _, key = path.partition("/")
+        inside = top == _FOLDER and ".." not in key.split("/")  # rasterio also tries a name of its own.
+        return self.guarded(lambda: question(self._folder / key), otherwise) if inside else otherwise
 
     def open(self, path: str, mode: str = "rb", **_: Any) -> Any:
         if (file := self._ask(path, Location.open, None)) is None:

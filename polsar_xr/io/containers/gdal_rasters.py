@@ -28,14 +28,14 @@ def opened(path: Location) -> Iterator[Any]:
     from polsar_xr.io.containers.gdal_buckets import RemoteFiles
 
     path.require()
-    remote = None if path.is_local else RemoteFiles(path.parent)
+    is_lone = not path.is_local and _is_lone_tiff(path)
+    name = path.url if path.is_local else _name_on_disk(path) if is_lone else None
+    remote = None if name else RemoteFiles(path.parent)
     try:
         with (
-            nullcontext() if path.is_local else _REMOTE,
-            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR")
-            if _is_lone_remote_tiff(path)
-            else nullcontext(),
-            rasterio.open(path.url, opener=remote) as raster,
+            _REMOTE if remote else nullcontext(),
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="EMPTY_DIR") if is_lone else nullcontext(),
+            rasterio.open(name or RemoteFiles.name_of(path), opener=remote) as raster,
         ):
             yield raster
     except rasterio.errors.RasterioError as error:
@@ -47,12 +47,22 @@ def opened(path: Location) -> Iterator[Any]:
             raise remote.failures[0] from None
 
 
-def _is_lone_remote_tiff(path: Location) -> bool:
+def _is_lone_tiff(path: Location) -> bool:
     """GDAL would ask for dozens of sidecars, some by names cut within a letter, which rasterio fails on."""
-    if path.is_local or path.suffix not in (".tif", ".tiff"):
+    if path.suffix not in (".tif", ".tiff"):
         return False
-    sidecars = (f"{path.url}.aux.xml", f"{path.url[: -len(path.suffix)]}.tfw")
-    return not any(Location(url).exists() for url in sidecars)
+    stem = path.url[: -len(path.suffix)]
+    sidecars = [f"{path.url}.aux.xml", f"{stem}.tfw"]
+    if path.is_member:  # Asking costs nothing here.
+        sidecars += [f"{path.url}.msk", f"{path.url}w", f"{stem}.wld", f"{stem}.TFW"]
+    return not any(Location(url).is_file() for url in sidecars)
+
+
+def _name_on_disk(path: Location) -> str | None:
+    """GDAL's own name for a member or a download, with which threads need not take turns."""
+    if not (place := path.on_disk()):
+        return None
+    return f"/vsisubfile/{place[1]}_{path.size()},{place[0]}" if place[1] else place[0]
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ def opened(path: Location) -> Iterator[Any]:
 
     try:
         with ExitStack() as stack:
-            source = path.url if path.is_local else stack.enter_context(path.open())
+            place = path.on_disk()
+            source = place[0] if place and place[1] == 0 else stack.enter_context(path.open())
             yield stack.enter_context(h5py.File(source, "r"))
     except BucketError:
         raise
@@ -107,7 +108,11 @@ def band(path: Location, dataset: Any) -> Band:
                 "Rewrite the file with h5repack -f GZIP=1."
             )
     offset = dataset.id.get_offset()
-    if offset is not None and path.is_local and dataset.id.get_type().get_size() == dataset.dtype.itemsize:
+    if (
+        offset is not None
+        and path.outermost.is_local
+        and dataset.id.get_type().get_size() == dataset.dtype.itemsize
+    ):
         return RawBand(path, dataset.dtype, dataset.shape, offset)  # The library reads one thread at a time.
     return Hdf5Band(path, dataset.name)
 

@@ -111,7 +111,7 @@ def gdal_image(path: Location) -> Image:
         with opened(path) as raster:
             shape = checked_shape(raster.height, raster.width, path)
             if raster.driver == "GTiff":
-                _check_blocks(raster, path)
+                check_blocks(raster, path)
             bands = _bands(raster, path)
             return Image(
                 [path, *_companions(raster, path)],
@@ -160,7 +160,9 @@ def _companions(raster: Any, path: Location) -> list[Location]:
     """The other files that GDAL reads with this one."""
     if not path.is_local:
         if raster.driver == "VRT":
-            raise InputError(f"{path} is a VRT, which is read only from a disk. Convert it to GeoTIFF.")
+            raise InputError(
+                f"{path} is a VRT, which is read only from a plain folder on a disk. Convert it to GeoTIFF."
+            )
         sidecars = (f"{path.url}.aux.xml", f"{path.url[: len(path.url) - len(path.suffix)]}.tfw")
         return [file for file in map(Location, sidecars) if file.is_file()]
     files = [Location.of(name) for name in raster.files[1:]]
@@ -177,7 +179,7 @@ def _companions(raster: Any, path: Location) -> list[Location]:
     return files
 
 
-def _check_blocks(raster: Any, path: Location) -> None:
+def check_blocks(raster: Any, path: Location) -> None:
     """A TIFF that was cut short still opens, so look where a sample of its blocks, with the last, ends."""
     size, (height, width) = path.size(), raster.block_shapes[0]
     for index in sorted({1, raster.count}):

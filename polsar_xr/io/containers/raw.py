@@ -48,9 +48,10 @@ class RawBand:
 
     def can_map(self, dtype: np.dtype, rows: int) -> bool:
         aligned = not (self.offset % 4 or self.stride % 4)
-        return (
-            dtype == self.dtype and self.path.is_local and aligned and rows * self.stride <= 3 * _SPAN_BYTES
-        )
+        if not (dtype == self.dtype and aligned and rows * self.stride <= 3 * _SPAN_BYTES):
+            return False
+        place = self.path.on_disk()
+        return place is not None and place[1] % 4 == 0
 
     def mapped(self, window: Window) -> Mapped:
         return Mapped(np.frombuffer(self._span(window), np.float32), self.stride // 4, window)

@@ -31,7 +31,11 @@ def check_workers(scene: xr.Dataset, output: Location | None) -> None:
         "Use a disk that all machines share under the same path, or object storage with credentials on each."
     )
     bands = [(band, one.shape, one.dtype) for one in scene.variables.values() if (band := band_of(one))]
-    _on_workers(client, "cannot read the input", shared, _read_last_pixels, bands)
+    source = Location(str(scene.attrs.get("polsar_source", "")))
+    if source.is_member:  # Reading a pixel could unpack for minutes, with the worker deaf meanwhile.
+        _on_workers(client, "cannot read the input", shared, Location.read, source.outermost, 1)
+    else:
+        _on_workers(client, "cannot read the input", shared, _read_last_pixels, bands)
     if output is None:
         return
     for worker, probe in _on_workers(client, f"cannot write {output}", shared, _write_probe, output).items():

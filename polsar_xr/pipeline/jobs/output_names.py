@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from polsar_xr.errors import InputError
 from polsar_xr.io.opening import open_scene
 from polsar_xr.io.stores import store
+from polsar_xr.storage.archive_paths import without_ending
 from polsar_xr.storage.location import Location, reaching
 
 # Names that many products share, so that only the folder above tells them apart.
@@ -54,5 +55,6 @@ def _opens_as_a_scene(path: Location) -> bool:
 
 
 def _name(source: Location) -> str:
-    stem = re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,3}$", "", source.name)
+    """A product has the same name in its archive as unpacked."""
+    stem = re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,3}$", "", without_ending(source.name))
     return f"{_name(source.parent)}_{stem}" if _COMMON.fullmatch(stem) else stem

@@ -29,7 +29,7 @@ def read_group(
     if description:
         dataset = _dataset(description, images, kind, tile)
     else:
-        header = Header.read(Location(f"{images[MASK]}.hdr"))
+        header = Header.read(Location(f"{images[MASK].url}.hdr"))
         shape = header.band(images[MASK]).shape
         description = _inferred([stem for stem in images if stem != MASK], shape, attrs)
         dataset = placed(_dataset(description, images, kind, tile), header.placement().coords(shape))
