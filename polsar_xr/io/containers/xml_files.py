@@ -73,3 +73,11 @@ def number_at(parent: Element, place: str, path: Location) -> float:
             f"{path}: <{place}> holds {len(others) + 1} numbers, not one. Use the original file."
         )
     return first
+
+
+def positive_at(parent: Element, place: str, path: Location) -> float | None:
+    """A length, a time or a frequency; None if it is absent, or a placeholder such as 0."""
+    if not (parent.findtext(place) or "").strip():
+        return None
+    value = number_at(parent, place, path)
+    return value if 1e-15 < value < 1e15 else None
