@@ -3,6 +3,7 @@
 import re
 import struct
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,17 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers.radar_axes import Instant
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.text import whole_number
 from polsar_xr.io.reader import checked_shape
-from polsar_xr.model.kinds import QUAD_POL_ONLY
+from polsar_xr.model.kinds import NEEDS_PHASE
 from polsar_xr.storage.location import Location
 
 _DESCRIPTOR_BYTES = 720
 _DESCRIPTOR, _SUMMARY, _RADIOMETRIC = 192, 10, 50
-# Of PALSAR and PALSAR-2. Other processors lay the prefix out differently, and scale differently.
-_PREFIX_BYTES = (412, 544)
+# The bytes before each line. Other processors lay them out differently, and scale differently.
+PALSAR, PALSAR_2, PALSAR_3 = 412, 544, 800
 # Among the four-byte words of a prefix: the counts of left fill, pixels and right fill, and a flag.
 _FILL, _INVALID = slice(5, 8), 24
 _SPAN_BYTES = 8 << 20
@@ -29,21 +31,26 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
 @dataclass(frozen=True)
 class Leader:
-    """Lengths are in metres, the calibration factor in dB and the sampling rate in MHz. Blank is None."""
+    """Lengths are in metres, the calibration factor in dB and the sampling rate in MHz. Blank is None.
+
+    `incidence` is that of the scene's centre, in degrees.
+    """
 
     level: str
     calibration_factor: float
+    incidence: float | None
     wavelength: float | None
     sampling_rate: float | None
-    line_spacing: float | None
-    pixel_spacing: float | None
+    line_spacing: float | None = None
+    pixel_spacing: float | None = None
 
 
 class Line(NamedTuple):
     """`latitudes` and `longitudes` are those of the first, the middle and the last pixel."""
 
     polarization: str
-    near_range: int
+    time: Instant | None
+    near_range: float
     latitudes: tuple[float, ...]
     longitudes: tuple[float, ...]
 
@@ -72,22 +79,23 @@ class ValidLinesBand:
             lines[row, (columns < left[row]) | (columns >= left[row] + count[row])] = np.nan
 
 
-def read_leader(path: Location) -> Leader:
+def read_leader(path: Location, sensor: int = PALSAR_2) -> Leader:
     records = _leader_records(path)
     summary = records[_SUMMARY]
-    factor = _number(path, records[_RADIOMETRIC], 20, "the calibration factor")
+    factor = _number(path, records[_RADIOMETRIC], 20, 16, "the calibration factor")
     if factor is None or not -150 < factor < 0:
         raise InputError(
             f"{path} has {'no' if factor is None else f'{factor:g} dB as its'} calibration factor, where "
             "about -83 dB is expected. Use the leader file as JAXA delivers it."
         )
     fields = {
-        500: "the wavelength",
-        710: "the sampling rate",
-        1686: "the line spacing",
-        1702: "the pixel spacing",
+        "the incidence angle": (484, 8),
+        "the wavelength": (500, 16),
+        "the sampling rate": (710, 16),
     }
-    numbers = (_number(path, summary, at, what) for at, what in fields.items())
+    if sensor != PALSAR_3:  # Its summary is laid out differently from here on.
+        fields |= {"the line spacing": (1686, 16), "the pixel spacing": (1702, 16)}
+    numbers = (_number(path, summary, *place, what) for what, place in fields.items())
     known = [number if number and number > 0 else None for number in numbers]
     return Leader(_text(summary, 1094, 16), factor, *known)
 
@@ -100,7 +108,7 @@ def read_image(path: Location) -> RawBand:
     if _text(head, 428, 4) != "C*8":
         raise InputError(
             f"{path} holds {_text(head, 400, 28)!r} samples, not the complex floats of level 1.1. "
-            f"Order level 1.1. {QUAD_POL_ONLY}"
+            f"Order level 1.1. {NEEDS_PHASE}"
         )
     fields = {
         "the record length": (186, 6),
@@ -113,9 +121,9 @@ def read_image(path: Location) -> RawBand:
         whole_number(_text(head, *place), what, path) for what, place in fields.items()
     )
     shape = checked_shape(rows, columns, path)
-    if prefix not in _PREFIX_BYTES:
+    if prefix not in (PALSAR, PALSAR_2, PALSAR_3):
         raise InputError(
-            f"{path} has {prefix} bytes before each line, not 412 (PALSAR) or 544 (PALSAR-2). "
+            f"{path} has {prefix} bytes before each line, not 412 (ALOS), 544 (ALOS-2) or 800 (ALOS-4). "
             "Only level 1.1 from JAXA's processor is supported."
         )
     if suffix < 0 or prefix + 8 * columns + suffix != record:
@@ -125,6 +133,10 @@ def read_image(path: Location) -> RawBand:
         )
     RawBand(path, np.dtype(">c8"), shape, _DESCRIPTOR_BYTES, record).checked("its descriptor")
     return RawBand(path, np.dtype(">c8"), shape, _DESCRIPTOR_BYTES + prefix, record)
+
+
+def sensor_of(image: RawBand) -> int:
+    return image.offset - _DESCRIPTOR_BYTES
 
 
 def read_line(image: RawBand, row: int) -> Line:
@@ -137,7 +149,17 @@ def read_line(image: RawBand, row: int) -> Line:
         )
     polarization = "".join({0: "h", 1: "v"}.get(code, "?") for code in struct.unpack_from(">2H", prefix, 52))
     degrees = tuple(value / 1e6 for value in struct.unpack_from(">6i", prefix, 192))
-    return Line(polarization, near_range, degrees[:3], degrees[3:])
+    # The first PALSAR's lines are not at zero Doppler, and their times are only to the millisecond.
+    time = None if sensor_of(image) == PALSAR else _time(prefix)
+    metres = near_range / 100 if sensor_of(image) == PALSAR_3 else near_range
+    return Line(polarization, time, metres, degrees[:3], degrees[3:])
+
+
+def _time(prefix: bytes) -> Instant | None:
+    (year, day), (microseconds,) = struct.unpack_from(">2i", prefix, 36), struct.unpack_from(">Q", prefix, 84)
+    if not (2000 < year < 2200 and 1 <= day <= 366 and 0 < microseconds < 2 * 86_400e6):
+        return None
+    return Instant(datetime(year, 1, 1) + timedelta(day - 1), microseconds / 1e6)
 
 
 def _leader_records(path: Location) -> dict[int, bytes]:
@@ -163,7 +185,7 @@ def _text(record: bytes, start: int, length: int) -> str:
     return record[start : start + length].decode("latin-1").strip(" \0")
 
 
-def _number(path: Location, record: bytes, start: int, what: str) -> float | None:
-    if (text := _text(record, start, 16)) and not _NUMBER.fullmatch(text):
+def _number(path: Location, record: bytes, start: int, length: int, what: str) -> float | None:
+    if (text := _text(record, start, length)) and not _NUMBER.fullmatch(text):
         raise InputError(f"{path}: {what} is {text!r}, which is not a number. Copy the file again.")
     return float(text) if text else None
