@@ -1,7 +1,6 @@
 """Which product a path means."""
 
 import struct
-import zipfile
 
 import fsspec
 import numpy as np
@@ -168,7 +167,7 @@ def test_terrasar_is_not_read_without_its_gains(tmp_path):
         ("manitoba-c2/*/*", "C2 matrix"),
         ("manitoba-c2", "several matrix folders"),
         ("terrasar/**/*", "TerraSAR-X"),
-        ("saocom/*", "SAOCOM"),
+        ("saocom/*.xemt", "SAOCOM"),
         ("alos2-ceos/*.txt", "ALOS"),
         ("alos2-ceos/*.zip", "level 1.5"),
         ("gaofen3/**/*", "Gaofen-3 .* level 2.*dual-pol"),
@@ -179,12 +178,4 @@ def test_measured_products_are_refused_for_their_true_cause(data, pattern, messa
     assert paths
     for path in paths:
         with pytest.raises(px.InputError, match=message):
-            px.open_scene(path)
-
-
-def test_an_unpacked_saocom_delivery(data, tmp_path):
-    with zipfile.ZipFile(next((data / "saocom").glob("*.zip"))) as archive:
-        archive.extractall(tmp_path)
-    for path in (tmp_path, *tmp_path.glob("Data/*"), *tmp_path.glob("Images/*"), *tmp_path.glob("Config/*")):
-        with pytest.raises(px.InputError, match="SAOCOM"):
             px.open_scene(path)

@@ -1,4 +1,4 @@
-"""Products that are known by their file names, but have no reader. Each is refused for its own cause."""
+"""Products that are known by their file names, but cannot be read. Each is refused for its own cause."""
 
 import re
 from typing import NamedTuple
@@ -26,14 +26,19 @@ class Mission(NamedTuple):
 
 _MISSIONS = (
     Mission(
-        "a TerraSAR-X, TanDEM-X or PAZ product, which has no reader",
-        r"(tsx|tdx|tdm|paz)1_sar__\w+(\.xml|\.tar\.gz|\.zip)?|georef\.xml|(image|ql)_[hv]{2}_[sd]ra_.*\.(cos|tif)",
-        _GAINS,
+        "a TerraSAR-X, TanDEM-X or PAZ product, and needs the XML that is named after the product",
+        r"georef\.xml|(image|ql)_[hv]{2}_[sd]ra_.*\.(cos|tif)",
+        f"Copy the whole product. To read its images without their calibration gains, {BY_HAND}.",
     ),
     Mission(
-        "a SAOCOM product, which has no reader",
-        r".*\.xemt|s1[ab]_oper_sar_eossp__core_\w+(\.zip)?|[a-z]+-acqid[0-9]+-[\w-]+(\.xml|\.png|\.kml)?",
-        f"{_CONVERT}, or {BY_HAND}.",
+        "a TanDEM-X pair, which is two products",
+        r"tdm1_sar__\w+\.xml",
+        "Give the folder of one of them, whose name starts with TSX1 or TDX1.",
+    ),
+    Mission(
+        "a SAOCOM delivery whose images are missing",
+        r".*\.xemt|[a-z]+-acqid[0-9]+-[\w-]+(\.xml|\.png|\.kml)?",
+        "Keep the .xemt beside the zip of its name, or beside all that the zip holds.",
         has_gains=False,
     ),
     Mission(

@@ -1,0 +1,1 @@
+"""TerraSAR-X, TanDEM-X and PAZ."""
