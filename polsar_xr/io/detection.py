@@ -36,6 +36,7 @@ FORMATS = (
     "missions.alos.reader",
     "missions.radarsat.reader",
     "missions.biomass.reader",
+    "missions.saocom.reader",
     "missions.terrasar.reader",
     "toolboxes.polsarpro",
     "toolboxes.rasters.reader",

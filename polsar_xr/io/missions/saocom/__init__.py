@@ -1,0 +1,1 @@
+"""SAOCOM-1A and 1B."""
