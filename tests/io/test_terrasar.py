@@ -46,7 +46,7 @@ def tags(**values):
 
 
 def write(parent, layers=tuple(FACTORS), mode="QUAD", **cosar):
-    """The corners put the incidence at 30° to 40°. GEOREF.xml counts from the next day, and says 30° to 60°."""
+    """The incidence is 30° to 40° by the corners, and 30° to 60° by GEOREF.xml, which counts from midnight."""
     root, images, constants = parent / NAME, "", ""
     for folder in ("IMAGEDATA", "ANNOTATION", "PREVIEW"):
         (root / folder).mkdir(parents=True)
