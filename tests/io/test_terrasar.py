@@ -46,7 +46,7 @@ def tags(**values):
 
 
 def write(parent, layers=tuple(FACTORS), mode="QUAD", **cosar):
-    """The incidence is 30° to 40° by the corners, and 30° to 60° by GEOREF.xml, which counts from midnight."""
+    """The incidence is 30° to 40° by the corners, and 30° to 60° by GEOREF.xml, timed from midnight."""
     root, images, constants = parent / NAME, "", ""
     for folder in ("IMAGEDATA", "ANNOTATION", "PREVIEW"):
         (root / folder).mkdir(parents=True)

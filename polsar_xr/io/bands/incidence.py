@@ -1,9 +1,15 @@
 """Going between beta0, sigma0 and gamma0 by the incidence angle on the ellipsoid."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-_POWER_OVER_BETA0 = {"beta0": np.ones_like, "sigma0": np.sin, "gamma0": np.tan}
+_POWER_OVER_BETA0: dict[str, Callable[[NDArray], NDArray]] = {
+    "beta0": np.ones_like,
+    "sigma0": np.sin,
+    "gamma0": np.tan,
+}
 
 
 def are_incidence_angles(degrees: NDArray) -> bool:
