@@ -17,6 +17,7 @@ from polsar_xr.io.missions.alos import reader as ceos
 from polsar_xr.io.missions.alos.ceos_records import Leader, read_image, read_leader
 from polsar_xr.io.missions.alos.geometry import incidence_angles
 from polsar_xr.storage.location import Location
+from tests.support.archives import cached, pack
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.raster_files import write_raster
 from tests.support.satellites import assert_any_file_opens
@@ -249,6 +250,21 @@ def test_dual_pol(tmp_path, product, kind):
 def test_products_that_make_no_scene(tmp_path, product, channels, message):
     with pytest.raises(px.InputError, match=message):
         px.open_scene(write(tmp_path, product, channels))
+
+
+def test_alos_4_two_folders_deep_in_its_zip(tmp_path):
+    folder = write(tmp_path / "product", PALSAR_3)
+    assert_same_bits(px.open_scene(pack(folder, tmp_path / "order.zip", "a/b/")), px.open_scene(folder))
+
+
+def test_opening_a_zip_unpacks_only_the_image_that_gives_the_positions(tmp_path, cache):
+    folder = write(tmp_path / "product", product := PALSAR_2.replace("HBQ", "FBD"), ["hh", "hv"])
+    for name in ("hh", "hv"):
+        write_image(folder / f"IMG-{name.upper()}-{product}", np.ones((1200, 1000)), name)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", px.PolsarWarning)  # The writer's positions are of a narrow image.
+        px.open_scene(pack(folder, tmp_path / "order.zip"))
+    assert len(cached(cache)) == 1
 
 
 def test_azimuth_time_runs_on_past_midnight(folder, tmp_path):

@@ -167,7 +167,7 @@ def test_terrasar_is_not_read_without_its_gains(tmp_path):
         ("manitoba-c2/*/*", "C2 matrix"),
         ("manitoba-c2", "several matrix folders"),
         ("terrasar/**/*", "TerraSAR-X"),
-        ("saocom/*.xemt", "SAOCOM"),
+        ("saocom/*", "too short: it has 0 bytes.*SAOCOM"),
         ("alos2-ceos/*.txt", "ALOS"),
         ("alos2-ceos/*.zip", "level 1.5"),
         ("gaofen3/**/*", "Gaofen-3 .* level 2.*dual-pol"),

@@ -11,6 +11,7 @@ import polsar_xr as px
 from polsar_xr.geometry import control_points
 from polsar_xr.io.missions.saocom import reader as saocom
 from polsar_xr.storage.location import Location
+from tests.support.archives import pack
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.raster_files import write_raster
 from tests.support.satellites import (
@@ -160,6 +161,17 @@ def test_every_way_in_gives_the_same_bits(root):
     assert_same_bits(px.open_scene((root / "Data").rename(root.with_name("moved"))), expected)
 
 
+def test_the_delivery_as_it_comes(root, tmp_path):
+    (order := tmp_path / "order").mkdir()
+    expected, archive, label = px.open_scene(root), pack(root, order / f"{NAME}.zip"), write_label(order)
+    for path in (archive, label, order, pack(order, tmp_path / "outer.zip", "EOL1ASARSAO1B8776822/")):
+        assert_same_bits(scene := px.open_scene(path), expected)
+        assert control_points(scene) == control_points(expected)
+    shutil.unpack_archive(archive, order)
+    for path in (archive, label, order):
+        assert_same_bits(px.open_scene(path), expected)
+
+
 def test_two_zips_unpacked_into_one_folder(root):
     other = PRODUCT.replace("55332", "55999")
     write(root, {"V/V": "vv", "V/H": "vh"}, "s4dp", other)
@@ -280,6 +292,17 @@ def test_the_real_annotation(real, data):
     assert points[3][:4] == (32595.5, 6418.5, 119.588553, -0.975631)
     part(real, ".kml").unlink()
     np.testing.assert_allclose(control_points(px.open_scene(real)), points, atol=1e-6)
+
+
+def test_the_real_delivery_with_two_rows_of_pixels(delivered, data, tmp_path):
+    for name in ("hh", "hv"):
+        replace_in(part(delivered, f"{name}.xml"), "<Lines>32596", "<Lines>2")
+        part(delivered, name).write_bytes(bytes(583018) + np.full(2 * 6419, 3 - 4j, "<c8").tobytes())
+    (order := tmp_path / "order").mkdir()
+    pack(delivered, order / f"{delivered.name}.zip")
+    with pytest.warns(px.PolsarWarning, match="do not fit the orbit"):  # The corners are of all the rows.
+        scene = px.open_scene(shutil.copy(next((data / "saocom").glob("*.xemt")), order))
+    assert (scene.hv == 3 - 4j).all()
 
 
 def test_the_real_incidence_angles_agree_with_the_orbit(real):

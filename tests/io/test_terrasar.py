@@ -10,6 +10,7 @@ import polsar_xr as px
 from polsar_xr.geometry import control_points
 from polsar_xr.io.missions.terrasar import reader as terrasar
 from polsar_xr.storage.location import Location
+from tests.support.archives import pack
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.satellites import (
     assert_any_file_opens,
@@ -181,6 +182,21 @@ def test_every_way_in_gives_the_same_bits(root):
         assert_same_bits(px.open_scene(path), expected)
     header(root).rename(root / "renamed.xml")
     assert_same_bits(px.open_scene(root), expected)
+
+
+def test_the_order_in_its_archive(root, tmp_path):
+    (iif := root.parent.parent / "iif").mkdir()
+    (iif / f"{NAME}_iif.xml").write_text("<IIF/>")
+    archive = pack(root.parent.parent, tmp_path / "order.tar.gz", "dims_op_oc_dfd2_1/")
+    assert_same_bits(px.open_scene(archive), px.open_scene(root))
+
+
+def test_a_tandem_pair_is_opened_one_satellite_at_a_time(root):
+    pair = root.parent.rename(root.parent.with_name("pair"))
+    (pair / NAME.replace("TSX1_SAR__SSC", "TDM1_SAR__COS")).with_suffix(".xml").write_text("<cossc_product/>")
+    with pytest.raises(px.InputError, match="TanDEM-X pair"):
+        px.open_scene(pair)
+    assert px.open_scene(pair / NAME).polsar_kind == "S2"
 
 
 def test_an_order_of_two_products(root):
