@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, cast
 from polsar_xr.errors import InputError, unknown
 from polsar_xr.io import companions
 from polsar_xr.io.archived import entered, is_archive
+from polsar_xr.io.bands.channels import CHANNELS
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.missions import without_reader
@@ -20,7 +21,6 @@ from polsar_xr.io.plugin_readers import plugin_readers
 from polsar_xr.io.reader import Product, Reader
 from polsar_xr.io.stores import store
 from polsar_xr.io.toolboxes.rasters.file_sets import raster_meant
-from polsar_xr.model.kinds import names_of
 from polsar_xr.storage import members
 from polsar_xr.storage.location import Location
 
@@ -56,7 +56,7 @@ class Found(NamedTuple):
 
 def names_files(options: Options) -> bool:
     """Whether the options say which files to read, so that nothing is left to detect."""
-    return any(options.get(channel) is not None for channel in names_of("S2"))
+    return any(options.get(channel) is not None for channel in CHANNELS)
 
 
 def find_product(path: Location, options: Options) -> Found:
@@ -132,7 +132,9 @@ def _within(folder: Location, options: Options) -> Found | None:
     """The one product among the folder's entries. PolSARpro puts its matrices beside their source."""
     entries = listing(folder)
     if len(entries) > _MAX_ENTRIES:
-        entries = [entry for entry in entries if entry.name[:2].upper() in ("S2", "C3", "T3", "C4", "T4")]
+        entries = [
+            entry for entry in entries if entry.name[:2].upper() in ("S2", "C2", "T2", "C3", "T3", "C4", "T4")
+        ]
     matrices = [
         entry for entry in entries if entry.is_dir() and _knows(_reader("toolboxes.polsarpro"), entry)
     ]

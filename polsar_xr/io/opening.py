@@ -47,8 +47,8 @@ def open_scene(
         The two channels of a C2 that does not state them: "hh_hv", "vv_vh", "hh_vv", "rh_rv" or "lh_lv". It
         also overrides the hand that a compact-pol product states.
     **options
-        Those of the format, such as `group` for Zarr and `frequency` for NISAR. `hh`, `hv`, `vh` and `vv`
-        name the file of each channel, and then no format is detected.
+        Those of the format, such as `group` for Zarr and `frequency` for NISAR. `hh`, `hv`, `vh`, `vv`,
+        `rh`, `rv`, `lh` and `lv` name the file of each channel, and then no format is detected.
 
     Returns
     -------

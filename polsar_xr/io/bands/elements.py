@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.engine.scratch import SCRATCH
-from polsar_xr.errors import require_choice
+from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.bands.decoding import ComplexBand
 
-MATRICES = ("C3", "T3", "C4", "T4")
+MATRICES = ("C2", "T2", "C3", "T3", "C4", "T4")
 
 # (s11, s12, s21, s22) from the Pauli vector, whose last element is j(s12 − s21)/√2; less a factor 1/√2.
 _FROM_PAULI = np.array([[1, 1, 0, 0], [0, 0, 1, -1j], [0, 0, 1, 1j], [1, -1, 0, 0]])
+_FROM_PAULI_PAIR = np.array([[1, 1], [1, -1]])
 
 
 @dataclass(frozen=True)
@@ -45,9 +46,11 @@ def stems_of(matrix: str) -> list[str]:
 
 
 def assembled(matrix: str, images: Mapping[str, Band], hv_is_s21: bool) -> tuple[str, dict[str, Band]]:
-    """The kind of scene and its bands. A 4 × 4 matrix becomes C4 in the order hh, hv, vh, vv."""
-    kind, size = matrix.replace("T4", "C4"), int(matrix[1])
-    change, scale = (_FROM_PAULI, 0.5) if matrix == "T4" else (np.eye(size), 1.0)
+    """The kind of scene and its bands. A 4 × 4 matrix becomes C4 in the order hh, hv, vh, vv, and T2 a C2."""
+    size, from_pauli = int(matrix[1]), {"T2": _FROM_PAULI_PAIR, "T4": _FROM_PAULI}
+    kind, change, scale = matrix, np.eye(size), 1.0
+    if matrix in from_pauli:
+        kind, change, scale = f"C{size}", from_pauli[matrix], 0.5
     if size == 4 and hv_is_s21:
         change = change[[0, 2, 1, 3]]
     shares = {}  # What each stored image adds to the whole of our matrix.
@@ -66,6 +69,19 @@ def assembled(matrix: str, images: Mapping[str, Band], hv_is_s21: bool) -> tuple
         imaginary = summed({stem: share[i, j].imag for stem, share in shares.items()})
         bands[f"{kind[0].lower()}{i + 1}{j + 1}"] = real if i == j else ComplexBand(real, imaginary)
     return kind, bands
+
+
+def conversion_notes(matrix: str) -> list[str]:
+    return [f"{matrix} turned into C{matrix[1]}"] if matrix in ("T2", "T4") else []
+
+
+def require_t2_meant(mode: str | None, where: object) -> None:
+    """A T3 that has lost its third column looks just like a T2."""
+    if mode != "hh_vv":
+        raise InputError(
+            f"{where} holds a T2 matrix, which is dual-pol HH and VV, or else a part of a T3. Give "
+            'mode="hh_vv" (in a command, --option mode=hh_vv), or use the whole T3.'
+        )
 
 
 def stated_radiometry(stored_as: str | None, otherwise: str = "uncalibrated") -> str:

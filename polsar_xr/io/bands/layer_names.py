@@ -3,15 +3,21 @@
 import re
 from typing import NamedTuple
 
+from polsar_xr.io.bands.channels import channel_named
+
 _END = r"(?=real|imag|[^a-z]|$)"
 # In order of precedence, since a product's own name may hold the later ones by chance.
 _FAMILIES = {
     "channel": re.compile(rf"(?<![a-z])[hv]{{2}}{_END}"),
-    "term": re.compile(rf"(?<![a-z])[hv]{{4}}{_END}"),
+    "term": re.compile(rf"(?<![a-z])(?:[hv]{{4}}|[rl][hv][rl][hv]){_END}"),
     "element": re.compile(rf"(?<![a-z0-9])[ct][1-6]{{2}}(?![0-9]){_END}"),
     "scattering": re.compile(rf"(?<![a-z0-9])s[12]{{2}}(?![0-9]){_END}"),
-    "compact": re.compile(rf"(?<![a-z])(?:[rl]c?[hv]|c[hv]|[rl][hv][rl][hv]){_END}"),
+    "compact": re.compile(rf"(?<![a-z])(?:[rl]c?[hv]|c[hv]){_END}"),
+    "circular": re.compile(rf"(?<![a-z])(?:rrrl|rr|rl){_END}"),
 }
+# As in VVVH_C11 and CH_CV_MLC_RRRL, where the later word is the layer.
+_NAMES_THE_PAIR_FOR = {"term": "element", "compact": "circular"}
+CHANNEL_FAMILIES = ("channel", "compact")
 _PART = re.compile(r"(?<![a-z0-9])(?:(i|re|real|in.?phase)|q|im|imag|imaginary|quadrature)(?![a-z0-9])")
 _DECIBELS = re.compile(r"(?<![a-z])(db|decibels?)(?![a-z])", re.IGNORECASE)
 # A scattering matrix has row = receive, so what is sent H and received V is s21.
@@ -33,9 +39,13 @@ def label_of(name: str) -> Label | None:
         found = list(token.finditer(name))
         if not found or (family == "channel" and _only_lists_channels(found, name)):
             continue
+        if family in _NAMES_THE_PAIR_FOR and _FAMILIES[_NAMES_THE_PAIR_FOR[family]].search(
+            name, found[-1].end()
+        ):
+            continue
         layer, pattern = found[-1][0], f"{name[: found[-1].start()]}*{name[found[-1].end() :]}"
-        part, pattern = _without_part(pattern, is_matrix=family in ("term", "element"))
-        return Label(family, layer, part, pattern)
+        part, pattern = _without_part(pattern, is_matrix=family in ("term", "element", "circular"))
+        return Label(family, channel_named(layer), part, pattern)
     return None
 
 
@@ -73,4 +83,4 @@ def _without_part(pattern: str, is_matrix: bool) -> tuple[str, str]:
     return part_of(found[0]), re.sub(r"[ _.-]$", "", before) + after if before else after[1:]
 
 
-BY_HAND = "name the files with the options hh, hv, vh and vv"
+BY_HAND = "name the files with the options hh, hv, vh and vv, or with two such as vv and vh, or rh and rv"

@@ -93,6 +93,21 @@ class SharedBand:
 
 
 @dataclass(frozen=True)
+class SquaredBand:
+    """The square of a real or complex image."""
+
+    band: Band
+
+    def read(self, window: Window, out: NDArray) -> None:
+        self.band.read(window, out)
+        with np.errstate(invalid="ignore", over="ignore"):  # Such pixels are missing.
+            if out.dtype.kind == "c":  # In real steps, as in _multiply.
+                out.real, out.imag = (out.real - out.imag) * (out.real + out.imag), 2 * out.real * out.imag
+            else:
+                out *= out
+
+
+@dataclass(frozen=True)
 class ConjugateBand:
     band: Band
 

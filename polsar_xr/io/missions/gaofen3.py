@@ -1,18 +1,19 @@
 """Gaofen-3 level 1A: channel rasters that each have their own gain."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, warn
+from polsar_xr.io.bands.channels import in_capitals, kind_of_channels, mode_of
 from polsar_xr.io.bands.decoding import ComplexBand
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.images import Image
 from polsar_xr.io.containers.xml_files import numbers_at, read_xml, whole_number_at
-from polsar_xr.model.kinds import QUAD_POL_ONLY
+from polsar_xr.model.kinds import NEEDS_PHASE, names_of
 from polsar_xr.storage.location import Location
 
 _PRODUCT = re.compile(r"gf-?3[a-z]?_", re.IGNORECASE)
@@ -43,26 +44,40 @@ def metadata_for(image: Location) -> Location | None:
     return own[0]
 
 
-def require_quad_pol_slc(metadata: Location) -> Element:
-    """The metadata's root, if it describes four complex channels."""
+def require_polarimetric(metadata: Location) -> Element:
+    """The metadata's root, if it describes complex images of two channels or more."""
     root, faults = read_xml(metadata), []
     level = _stated(root, "productinfo/productLevel")
     if level.startswith("2") or level == "1B":
         faults.append(f"is level {level[:8]} (detected, without phase)")
-    held = [name for name in ("HH", "HV", "VH", "VV") if _stated(root, f"imageinfo/QualifyValue/{name}")]
-    if mode := {1: "single-pol", 2: "dual-pol"}.get(len(held)):
-        faults.append(f"has only {', '.join(held)} ({mode})")
+    if len(listed := _listed_channels(root)) == 1:
+        faults.append(f"has only {in_capitals(listed)} (single-pol)")
     if faults:
         raise InputError(
-            f"The Gaofen-3 product of {metadata} {' and '.join(faults)}. {QUAD_POL_ONLY} "
-            "Give a level 1A product of mode AHV."
+            f"The Gaofen-3 product of {metadata} {' and '.join(faults)}. {NEEDS_PHASE} "
+            "Give a dual- or quad-pol product of level 1A."
         )
     return root
 
 
+def kind_of_images(channels: Collection[str], metadata: Location, chosen: bool) -> str:
+    """A mode, or "S2". Unless the user has `chosen` a pair, the images are all that the metadata lists."""
+    listed = _listed_channels(require_polarimetric(metadata))
+    if (lost := [name for name in listed if name not in channels]) and not (chosen and mode_of(channels)):
+        raise InputError(f"The image {lost[0].upper()} of {metadata} is missing. Copy the whole product.")
+    return kind_of_channels(channels, f"The product of {metadata}")
+
+
+def _listed_channels(root: Element) -> list[str]:
+    is_quad = _stated(root, "productinfo/productPolar") == "AHV"
+    return [
+        name for name in names_of("S2") if is_quad or _stated(root, f"imageinfo/QualifyValue/{name.upper()}")
+    ]
+
+
 def calibrated(images: Mapping[str, Image], metadata: Location) -> tuple[dict[str, Band], dict[str, Any]]:
     """The channels as sigma0 amplitudes, and the scene's attributes."""
-    root, bands = require_quad_pol_slc(metadata), {}
+    root, bands = require_polarimetric(metadata), {}
     shape = tuple(whole_number_at(root, f"imageinfo/{side}", metadata) for side in ("height", "width"))
     for channel, image in images.items():
         if image.is_complex or len(image.bands) != 2 or not channel:
@@ -86,7 +101,8 @@ def calibrated(images: Mapping[str, Image], metadata: Location) -> tuple[dict[st
         if _stated(root, place := f"imageinfo/{side}space"):
             metres = numbers_at(root, place, metadata)[0]
             attrs |= {name: metres} if metres > 0 else {}
-    if skipped := [flag for flag in _CORRECTIONS if _stated(root, f"processinfo/{flag}") == "0"]:
+    skipped = [flag for flag in _CORRECTIONS if _stated(root, f"processinfo/{flag}") == "0"]
+    if skipped and len(_listed_channels(root)) == 4:  # These steps need all four channels.
         warn(
             f"{metadata} says that the processor skipped polarimetric calibration ({', '.join(skipped)} 0). "
             "Calibrate the scene first."

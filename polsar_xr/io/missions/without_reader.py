@@ -65,7 +65,7 @@ def mission_of(path: Location) -> Mission | None:
 
 def _refuse(file: Location, mission: Mission, subject: str) -> None:
     if gaofen3.is_metadata(file):  # It may show that the images would not help.
-        gaofen3.require_quad_pol_slc(file)
+        gaofen3.require_polarimetric(file)
     raise InputError(f"{subject} {mission.product}. {mission.advice}")
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.bands.assembly import Assembly, Layer, scene_of
-from polsar_xr.io.bands.layer_names import BY_HAND, Label, label_of, part_of, says_decibels
+from polsar_xr.io.bands.layer_names import BY_HAND, CHANNEL_FAMILIES, Label, label_of, part_of, says_decibels
 from polsar_xr.io.containers.images import Image
-from polsar_xr.model.kinds import QUAD_POL_ONLY
+from polsar_xr.model.kinds import NEEDS_PHASE
 
 _SAMPLE_SIDE = 32
 _NOT_I_OR_Q = (
@@ -35,7 +35,8 @@ def layers_of_file(image: Image, label: Label) -> list[Layer]:
     if (
         label.pattern
         and stated
-        and stated.family == label.family == "channel"
+        and stated.family == label.family
+        and label.family in CHANNEL_FAMILIES
         and stated.layer != label.layer
     ):
         warn(
@@ -78,7 +79,7 @@ def scene_in_bands(image: Image) -> Assembly:
 def _groups(layers: Sequence[Layer]) -> list[list[Layer]]:
     """By matrix, and by the rest of their names where some layer comes twice."""
     repeats = len({(one.label.layer, one.label.part) for one in layers}) < len(layers)
-    repeats |= len({bool(one.label.part) for one in layers if one.label.family == "channel"}) > 1
+    repeats |= len({bool(one.label.part) for one in layers if one.label.family in CHANNEL_FAMILIES}) > 1
     groups: dict[tuple[str, str], list[Layer]] = {}
     for layer in layers:
         groups.setdefault((matrix_key(layer.label), layer.label.pattern if repeats else ""), []).append(layer)
@@ -105,8 +106,8 @@ def _unnamed(image: Image) -> InputError:
     count = len(image.bands)
     if count == 1 or (count == 2 and not any(image.names)):
         return InputError(
-            f"{image.path} has {count} band(s), and no channel in its name. {QUAD_POL_ONLY} "
-            f"For one file per channel, put HH, HV, VH and VV in their names, or {BY_HAND}."
+            f"{image.path} has {count} band(s), and no channel in its name. {NEEDS_PHASE} "
+            f"For one file per channel, put labels such as HH and HV in their names, or {BY_HAND}."
         )
     described = f"are described as {_names(image)}" if any(image.names) else "have no names"
     return InputError(

@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from polsar_xr.errors import InputError
-from polsar_xr.io.bands.assembly import stand_ins
+from polsar_xr.io.bands.channels import kind_of_channels
 from polsar_xr.io.bands.layer_names import Label
 from polsar_xr.io.containers.images import Image, image_at
-from polsar_xr.model.kinds import names_of
 from polsar_xr.storage.location import Location
 
 
@@ -17,18 +16,13 @@ def named_images(named: Mapping[str, Any], path: Location) -> list[tuple[Label |
     """`named` gives each channel one file, or those of I and Q."""
     folder = path if path.is_dir() else path.parent
     names = {}
-    for channel in names_of("S2"):
-        if channel in stand_ins(named):
-            continue
-        given: Any = named.get(channel)
+    kind_of_channels(named, "The list of files in the options", three_serve=True)
+    for channel, given in named.items():
         is_pair = isinstance(given, list | tuple) and len(given) == 2
         parts = {"real": given[0], "imag": given[1]} if is_pair else {"": given}
         for part, name in parts.items():
             if not name or not isinstance(name, str | os.PathLike):
-                raise InputError(
-                    f"The option {channel} must name a file in {folder}, or two for I and Q. Give hh, vv and "
-                    "at least one of hv and vh."
-                )
+                raise InputError(f"The option {channel} must name a file in {folder}, or two for I and Q.")
             names[Label("channel", channel, part)] = os.fspath(name)
     files = {label: _beside(folder, name) for label, name in names.items()}
     if not any(file.is_file() for file in files.values()):  # They may count from the working directory.

@@ -1,11 +1,12 @@
 """Plain rasters: channels or matrix terms, in a file each or as the named bands of one file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.bands.assembly import Assembly, scene_of, stand_ins
-from polsar_xr.io.bands.elements import stated_radiometry
-from polsar_xr.io.bands.layer_names import BY_HAND, Label, label_of
+from polsar_xr.io.bands.assembly import Assembly, scene_of
+from polsar_xr.io.bands.channels import CHANNELS, stand_ins
+from polsar_xr.io.bands.elements import conversion_notes, require_t2_meant, stated_radiometry
+from polsar_xr.io.bands.layer_names import BY_HAND, CHANNEL_FAMILIES, Label, label_of
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.images import Image, common_shape, image_at
 from polsar_xr.io.containers.placement import common_placement
@@ -19,8 +20,11 @@ from polsar_xr.io.toolboxes.rasters.file_sets import (
     title_of,
 )
 from polsar_xr.io.toolboxes.rasters.layers import layers_of_file, scene_in_bands
+from polsar_xr.io.toolboxes.rasters.lost_layers import check_three_channels, check_two_channels
 from polsar_xr.io.toolboxes.rasters.named_channels import named_images
-from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.io.toolboxes.snap.geotiff import mode_of_layer
+from polsar_xr.model.kinds import KINDS, NEEDS_PHASE
+from polsar_xr.model.modes import MODE
 from polsar_xr.storage.location import Location, PathLike
 
 NAME = "channel rasters"
@@ -53,33 +57,41 @@ def read(
     hv: Named = None,
     vh: Named = None,
     vv: Named = None,
+    rh: Named = None,
+    rv: Named = None,
+    lh: Named = None,
+    lv: Named = None,
+    mode: str | None = None,
     stored_as: str | None = None,
 ) -> Product:
     radiometry = stated_radiometry(stored_as)
-    options = zip(names_of("S2"), (hh, hv, vh, vv), strict=True)
+    options = zip(CHANNELS, (hh, hv, vh, vv, rh, rv, lh, lv), strict=True)
     named = {channel: names for channel, names in options if names is not None}
     images = named_images(named, path) if named else _images(_files_meant(path))
     first, files = images[0][1], [file for _, image in images for file in image.files]
     shape = common_shape([image for _, image in images])
     coords = common_placement({image.path: image.placement for _, image in images}).coords(shape)
-    channels = {label.layer: image for label, image in images if label and label.family == "channel"}
-    missing = [name.upper() for name in names_of("S2") if name not in channels]
+    labels = [label for label, _ in images if label]
+    channels = {label.layer: image for label, image in images if label and label.family in CHANNEL_FAMILIES}
     if channels and (metadata := gaofen3.metadata_for(first.path)):
-        gaofen3.require_quad_pol_slc(metadata)
+        kind = gaofen3.kind_of_images(channels, metadata, chosen=bool(named))
         if stored_as:
             raise InputError(f"{metadata} gives this product's calibration. Leave out stored_as.")
-        if missing:
-            raise InputError(f"The image {missing[0]} of {metadata} is missing. Copy the whole product.")
         bands, attrs = gaofen3.calibrated(channels, metadata)
-        return Product("S2", shape, bands, first.path, [*files, metadata], coords, attrs)
-    if 0 < len(channels) < 3:
+        return Product(kind, shape, bands, first.path, [*files, metadata], coords, attrs)
+    if len(channels) == 1:
         raise InputError(
-            f"{first.path} has no files for {', '.join(missing)} beside it, so it looks single- or dual-pol. "
-            f"{QUAD_POL_ONLY} If their names differ in more than the channel, {BY_HAND}."
+            f"{first.path} has no file of another channel beside it, so it looks single-pol. {NEEDS_PHASE} "
+            f"If their names differ in more than the channel, {BY_HAND}."
         )
-    kind, bands, notes = _scene(images)
+    kind, bands, notes, stated = _scene(images)
     if not named and stand_ins(channels):
-        _check_three_channels(channels)
+        check_three_channels(channels)
+    elif not named and labels and KINDS[kind].size == 2:
+        check_two_channels(labels, first.path)
+        stated = mode_of_layer(first.path, kind) or stated
+    if conversion_notes("T2")[0] in notes:
+        require_t2_meant(mode, first.path)
     applied = "; ".join(["No calibration, as the files do not state theirs", *notes])
     if (
         not _is_converted(first.path)
@@ -88,7 +100,9 @@ def read(
     ):
         warn(f"{first.path} belongs to {mission.product}. Its calibration gains are not applied.")
         applied = "; ".join(["The product's calibration is not applied", *notes])
-    attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied}."}
+    attrs = {"polsar_radiometry": radiometry, "polsar_applied": f"{applied}."} | (
+        {MODE: stated} if stated else {}
+    )
     return Product(kind, shape, bands, first.path, files, coords, attrs)
 
 
@@ -122,7 +136,7 @@ def _files_meant(path: Location) -> list[Location]:
     else:
         sets = sets_in(rasters_among(listing(path if path.is_dir() else path.parent)))
         if not path.is_dir():
-            sets = [one for one in sets if len(one) > 2 and gaofen3.metadata_for(one[0]) == path] or sets
+            sets = [one for one in sets if len(one) > 1 and gaofen3.metadata_for(one[0]) == path] or sets
         files = _only_scene(sets, path)
     if not _is_converted(files[0]):
         without_reader.refuse_if_known(files[0])
@@ -146,8 +160,8 @@ def _only_scene(sets: list[list[Location]], folder: Location) -> list[Location]:
         return max(near, key=len)
     names = ", ".join(files[0].name for files in sets[:_MAX_OPENED])
     raise InputError(
-        f"No image in {folder} ({names}) has HH, HV, VH or VV in its name or in those of its bands. Rename "
-        f"them, or {BY_HAND}."
+        f"No image in {folder} ({names}) has a channel such as HH in its name or in those of its bands. "
+        f"Rename them, or {BY_HAND}."
     )
 
 
@@ -163,22 +177,3 @@ def _is_scene(files: Sequence[Location]) -> bool:
 def _is_four_complex_channels(files: Sequence[Location]) -> bool:
     image = readable_image(files[0])
     return bool(image and image.is_complex and len(files) * len(image.bands) == 4)
-
-
-def _check_three_channels(channels: Mapping[str, Image]) -> None:
-    """Three files may be all that there ever were, or what is left of four."""
-    ((absent, other),) = stand_ins(channels).items()
-    path = channels[other].path
-    stem = path.name.lower().removesuffix(path.suffix)
-    before, _, after = stem.rpartition(other)
-    traces = [file for file in listing(path.parent) if file.name.lower().startswith(before + absent + after)]
-    if traces or absent in stem.replace("-", "_").split("_"):
-        raise InputError(
-            f"The {absent.upper()} image that goes with {path} is missing, though "
-            f"{traces[0].name if traces else 'its name'} shows that there was one. Copy the whole product. "
-            f"To do without it, name the files with the options hh, {other} and vv."
-        )
-    warn(
-        f"{path} has no {absent.upper()} image beside it, so it is used for both cross-pol channels. If the "
-        f"product had four, copy the lost file. If not, name the files with the options hh, {other} and vv."
-    )

@@ -16,6 +16,7 @@ from polsar_xr.io.containers.xml_files import numbers_at, read_xml, text_at, who
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.toolboxes.snap import dimap_header, geometry
 from polsar_xr.io.toolboxes.snap import metadata as snap
+from polsar_xr.io.toolboxes.snap.band_sets import chosen_set
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -40,7 +41,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
             f"{dim} is not a BEAM-DIMAP header: its root is <{root.tag}>. Give the file SNAP wrote."
         )
     infos = dimap_header.band_infos(root, dim)
-    chosen = snap.chosen_set(list(infos), band_set, dim)
+    chosen = chosen_set(list(infos), band_set, dim)
     data = _data_folder(root, dim)
     stored, files, bands, shapes = by_lower_name(data), [dim], {}, set()
     used = {stem: infos[name] for stem, name in chosen.names.items()}
@@ -58,6 +59,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     metadata = dimap_header.metadata_of(root, used.values())
     kind, matrix = chosen.assembled(bands)
     coords = placement.coords(shape) | geometry.slant_range(grids, shape)
+    coords |= geometry.azimuth_time(metadata, placement, shape)
     return Product(
         kind, shape, matrix, dim, files, coords, snap.attrs_of(metadata, chosen, placement, stored_as, dim)
     )

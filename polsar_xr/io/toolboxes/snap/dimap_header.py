@@ -12,6 +12,8 @@ from polsar_xr.io.containers.xml_files import numbers_at, text_at, whole_number_
 from polsar_xr.io.toolboxes.snap import geometry, metadata
 from polsar_xr.storage.location import Location
 
+_BURST_COUNTS = ".//MDElem[@name='swathTiming']/MDElem[@name='burstList']/MDATTR[@name='count']"
+
 
 def band_infos(root: Element, path: Location) -> dict[str, Element]:
     """Each band's description by its name, in the product's order."""
@@ -67,6 +69,7 @@ def metadata_of(root: Element, infos: Iterable[Element]) -> metadata.Metadata:
         {item.get("name", ""): (item.text or "").strip() for item in items},
         [(operator.text or "").strip() for operator in operators],
         [(info.findtext("VALID_MASK_TERM") or "").strip() for info in infos],
+        [(count.text or "").strip() for count in root.iterfind(_BURST_COUNTS)],
     )
 
 

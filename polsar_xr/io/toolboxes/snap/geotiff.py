@@ -10,7 +10,8 @@ from polsar_xr.io.containers.images import gdal_image
 from polsar_xr.io.containers.tiff_tags import text_tag
 from polsar_xr.io.containers.xml_files import MAX_XML_BYTES, parse_xml
 from polsar_xr.io.reader import Product
-from polsar_xr.io.toolboxes.snap import dimap_header, metadata
+from polsar_xr.io.toolboxes.snap import dimap_header, geometry, metadata
+from polsar_xr.io.toolboxes.snap.band_sets import chosen_set
 from polsar_xr.storage.location import Location
 
 NAME = "SNAP GeoTIFF"
@@ -28,7 +29,7 @@ def recognises(path: Location) -> bool:
 def read(path: Location, *, band_set: str | None = None, stored_as: str | None = None) -> Product:
     image, root = gdal_image(path), parse_xml(text_tag(path, _DIMAP_TAG, MAX_XML_BYTES), path)
     infos = dimap_header.band_infos(root, path)
-    chosen = metadata.chosen_set(list(infos), band_set, path)
+    chosen = chosen_set(list(infos), band_set, path)
     written, bands = _written(infos, len(image.bands), path), {}
     for stem, name in chosen.names.items():
         if name not in written:
@@ -39,8 +40,18 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     stated = dimap_header.map_placement(root, used[0], path)
     placement = stated if stated.transform else image.placement
     kind, matrix = chosen.assembled(bands)
-    attrs = metadata.attrs_of(dimap_header.metadata_of(root, used), chosen, placement, stored_as, path)
-    return Product(kind, image.shape, matrix, path, image.files, placement.coords(image.shape), attrs)
+    about = dimap_header.metadata_of(root, used)
+    attrs = metadata.attrs_of(about, chosen, placement, stored_as, path)
+    coords = placement.coords(image.shape) | geometry.azimuth_time(about, placement, image.shape)
+    return Product(kind, image.shape, matrix, path, image.files, coords, attrs)
+
+
+def mode_of_layer(path: Location, kind: str) -> str | None:
+    """What SNAP says of a scene of two channels whose layers it exported one by one, if it did."""
+    if b"<Dimap_Document" not in text_tag(path, _DIMAP_TAG, 1024):
+        return None
+    root = parse_xml(text_tag(path, _DIMAP_TAG, MAX_XML_BYTES), path)
+    return metadata.checked_mode(dimap_header.metadata_of(root, []), kind, path)
 
 
 def _written(infos: Mapping[str, Element], count: int, path: Location) -> list[str]:

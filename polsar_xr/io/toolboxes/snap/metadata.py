@@ -1,21 +1,19 @@
 """What SNAP's products share, whatever the file format: band names and metadata."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from polsar_xr.engine.plan import Band
-from polsar_xr.errors import InputError, require_choice, warn
-from polsar_xr.io.bands.assembly import stand_ins, unsupported_matrix
-from polsar_xr.io.bands.decoding import ComplexBand
-from polsar_xr.io.bands.elements import MATRICES, assembled, matrix_named, stated_radiometry, stems_of
+from polsar_xr.errors import InputError, warn
+from polsar_xr.io.bands.channels import NOT_A_PAIR, channels_among, in_capitals, mode_of
+from polsar_xr.io.bands.elements import conversion_notes, stated_radiometry
 from polsar_xr.io.bands.layer_names import says_decibels
 from polsar_xr.io.containers.placement import Placement
-from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.io.toolboxes.snap.band_sets import BandSet
+from polsar_xr.model.modes import HANDS, MODE
 from polsar_xr.storage.location import Location
 
-METADATA_KEYS = (
+_NUMBER_KEYS = (
     "abs_calibration_flag",
     "radar_frequency",
     "range_spacing",
@@ -24,9 +22,7 @@ METADATA_KEYS = (
     "azimuth_looks",
 )
 
-_CHANNEL = re.compile(r"([iq])((?:_.+?)??)_(hh|hv|vh|vv)(_.+)?", re.IGNORECASE)
-_ELEMENT = re.compile(r"([ct](?:11|22|33|44|55|66|[1-5][2-6]_(?:real|imag)))(_.+)?", re.IGNORECASE)
-_S2 = [f"{part}_{channel}" for channel in names_of("S2") for part in "iq"]
+_COMPACT_MODES = {"right circular hybrid mode": "rh_rv", "left circular hybrid mode": "lh_lv"}
 _NO_METADATA = 99999
 LIGHT_SPEED = 299_792_458.0
 _NOT_PRODUCTS = (".txt", ".md", ".log", ".png", ".jpg", ".pdf", ".zip", ".zarr", ".yaml")
@@ -34,39 +30,15 @@ _NOT_PRODUCTS = (".txt", ".md", ".log", ".png", ".jpg", ".pdf", ".zip", ".zarr",
 
 @dataclass(frozen=True)
 class Metadata:
-    """SNAP's Abstracted_Metadata, the operators that made the product, and the bands' valid-pixel rules."""
+    """SNAP's Abstracted_Metadata, the operators that made the product, and the bands' valid-pixel rules.
+
+    `burst_counts` come from Sentinel-1's annotations, where debursting sets them to 0.
+    """
 
     abstracted: Mapping[str, str]
     operators: Sequence[str]
     valid_pixel_rules: Sequence[str]
-
-
-@dataclass(frozen=True)
-class BandSet:
-    """The bands of one matrix: `names` gives the product's name for each of our stems."""
-
-    matrix: str
-    names: Mapping[str, str]
-
-    @property
-    def stems(self) -> list[str]:
-        if self.matrix != "S2":
-            return stems_of(self.matrix)
-        return [stem for stem in _S2 if stem[2:] not in self.stand_ins]
-
-    @property
-    def stand_ins(self) -> dict[str, str]:
-        return stand_ins({stem[2:] for stem in self.names}) if self.matrix == "S2" else {}
-
-    @property
-    def is_whole(self) -> bool:
-        return self.matrix in ("S2", *MATRICES) and set(self.stems) <= set(self.names)
-
-    def assembled(self, bands: Mapping[str, Band]) -> tuple[str, dict[str, Band]]:
-        if self.matrix != "S2":
-            return assembled(self.matrix, bands, hv_is_s21=False)  # SNAP puts the band HV second.
-        stored = {name: self.stand_ins.get(name, name) for name in names_of("S2")}
-        return "S2", {name: ComplexBand(bands[f"i_{one}"], bands[f"q_{one}"]) for name, one in stored.items()}
+    burst_counts: Sequence[str]
 
 
 def products_in(folder: Location, suffix: str, *companions: str) -> list[Location]:
@@ -84,52 +56,6 @@ def only_product(found: list[Location], folder: Location) -> Location:
     return found[0]
 
 
-def band_sets(names: Iterable[str]) -> dict[str, BandSet]:
-    """By label: the matrix, then whatever else its bands' names hold, such as T3_mst_01Jan2020."""
-    parsed = []
-    for name in names:
-        if found := _CHANNEL.fullmatch(name):
-            parsed.append(("s", found[2] + (found[4] or ""), f"{found[1]}_{found[3]}".lower(), name))
-        elif found := _ELEMENT.fullmatch(name):
-            parsed.append((name[0].lower(), found[2] or "", found[1].lower(), name))
-    # A stack numbers its secondary bands one by one, so the number is no part of the set's name.
-    unnumbered = [(a, re.sub(r"(?<=_slv|_sec)\d+", "", tag), stem, name) for a, tag, stem, name in parsed]
-    groups: dict[tuple[str, str], dict[str, str]] = {}
-    for letter, tag, stem, name in unnumbered if len({p[:3] for p in unnumbered}) == len(parsed) else parsed:
-        groups.setdefault((letter, tag), {})[stem] = name
-    sets = {}
-    for (letter, tag), members in groups.items():
-        matrix = "S2" if letter == "s" else matrix_named(set(members))
-        sets[matrix + tag] = BandSet(matrix, members)
-    return sets
-
-
-def chosen_set(names: list[str], label: str | None, path: Location) -> BandSet:
-    sets = band_sets(names)
-    if label is not None:
-        require_choice("band_set", label, sets)
-        sets = {label: sets[label]}
-    whole = {label: one for label, one in sets.items() if one.is_whole}
-    if len(whole) == 1:
-        return next(iter(whole.values()))
-    if whole:
-        raise InputError(f"{path} holds several scenes: {', '.join(whole)}. Choose with the option band_set.")
-    fullest = max(sets.values(), key=lambda one: len(one.names), default=None)
-    if fullest and fullest.matrix in ("S2", *MATRICES):
-        missing = [stem for stem in fullest.stems if stem not in fullest.names]
-        shown = ", ".join(s[:2] + s[2:].upper() if s in _S2 else s.capitalize() for s in missing)
-        cause = f"lacks the bands {shown} of its {fullest.matrix} matrix, so it is dual-pol or a subset"
-    elif fullest:
-        raise unsupported_matrix(fullest.matrix, path)
-    elif any(re.match(r"[iq]_(.+_)?[rl]?c[hv]", name.lower()) for name in names):
-        cause = "is compact-pol"
-    else:
-        cause = f"has no i and q or matrix bands (only {', '.join(names[:8]) or 'none'})"
-        if any(re.match("sigma|gamma|beta|intensity|amplitude", name.lower()) for name in names):
-            cause += ", so it is detected"
-    raise InputError(f"{path} {cause}. {QUAD_POL_ONLY} In SNAP, calibrate with complex output.")
-
-
 def require_linear(band: str, unit: str, path: Location) -> None:
     if says_decibels(unit):
         raise InputError(f"{path}: {band} is in decibels, but a scene needs linear values. Convert it back.")
@@ -138,15 +64,16 @@ def require_linear(band: str, unit: str, path: Location) -> None:
 def attrs_of(
     metadata: Metadata, chosen: BandSet, placement: Placement, stored_as: str | None, path: Location
 ) -> dict[str, Any]:
+    mode = checked_mode(metadata, chosen.matrix, path)
     if rule := max(metadata.valid_pixel_rules, default=""):
         warn(
             f"{path} has the valid-pixel expression {rule[:80]!r}, which only SNAP can evaluate, so the "
             "pixels that it leaves out count here. Mask them in the scene, or set them to no-data in SNAP."
         )
     stated = metadata.abstracted
-    known = {key: number(stated[key], key, path) for key in METADATA_KEYS if stated.get(key)}
+    known = {key: number(stated[key], key, path) for key in _NUMBER_KEYS if stated.get(key)}
     known = {key: value for key, value in known.items() if 1e-6 < value < 1e9 and value != _NO_METADATA}
-    notes = ["Values as SNAP stored them", *["T4 turned into C4"] * (chosen.matrix == "T4")]
+    notes = ["Values as SNAP stored them", *conversion_notes(chosen.matrix)]
     notes += [f"{absent} is a copy of {other}" for absent, other in chosen.stand_ins.items()]
     radiometry = "uncalibrated"
     if known.get("abs_calibration_flag") == 1:
@@ -154,6 +81,11 @@ def attrs_of(
         flattened = "Terrain-Flattening" in metadata.operators
         radiometry, step = ("gamma0", "terrain flattening") if flattened else ("sigma0", "calibration")
         notes += [] if stored_as else [f"its {step} taken as {radiometry}"]
+    elif chosen.matrix == "C2" and stated.get("PRODUCT_TYPE") == "MLC" and "RCM" in stated.get("MISSION", ""):
+        raise InputError(
+            f"{path} is an RCM MLC product that SNAP has not calibrated, so its bands hold square roots. "
+            "Calibrate it in SNAP, or open the product itself."
+        )
     attrs: dict[str, Any] = {
         "polsar_radiometry": stated_radiometry(stored_as, radiometry),
         "polsar_applied": "; ".join(notes) + ".",
@@ -163,9 +95,43 @@ def attrs_of(
     if not placement.transform:
         attrs |= {key: known[key] for key in ("range_spacing", "azimuth_spacing") if key in known}
     # SNAP does not count its speckle filters, so one look may not be true.
-    if chosen.matrix != "S2" and (looks := known.get("range_looks", 1) * known.get("azimuth_looks", 1)) > 1:
+    if not chosen.has_channels and (looks := known.get("range_looks", 1) * known.get("azimuth_looks", 1)) > 1:
         attrs["polsar_looks"] = looks
-    return attrs
+    return attrs | ({MODE: mode} if mode else {})
+
+
+def checked_mode(metadata: Metadata, matrix: str, path: Location) -> str | None:
+    """The mode of a C2 or T2, if the product tells it. Raises for bursts, and for part of a scene."""
+    _require_debursted(metadata, path)
+    stated = metadata.abstracted
+    if matrix in HANDS or matrix in ("S2", "C3", "T3", "C4", "T4"):
+        return None
+    # A compact-pol simulation keeps the list of channels of its source, so this comes first.
+    compact = stated.get("compact_mode", "").strip(" -")
+    if matrix == "C2" and compact.lower().endswith("mode"):
+        if compact.lower() not in _COMPACT_MODES:
+            raise InputError(f"{path} is in the {compact[:40]}, which is not supported. Use a hybrid mode.")
+        return _COMPACT_MODES[compact.lower()]
+    listed = channels_among(stated.get(f"mds{n}_tx_rx_polar", "") for n in "1234")
+    if len(listed) > 2:
+        raise InputError(
+            f"{path} lists the channels {in_capitals(listed)}, but has only the bands of a {matrix} "
+            f"scene, so it is a subset. In SNAP, keep all bands. {NOT_A_PAIR}"
+        )
+    return {"C2": mode_of(listed), "T2": "hh_vv"}.get(matrix)
+
+
+def _require_debursted(metadata: Metadata, path: Location) -> None:
+    fault = "Its rows repeat the ground between empty seams. Apply TOPSAR-Deburst in SNAP."
+    if any(number(count, "the number of bursts", path) > 1 for count in metadata.burst_counts):
+        raise InputError(f"{path} is a Sentinel-1 product that has not been debursted. {fault}")
+    stated = metadata.abstracted
+    has_bursts = stated.get("ACQUISITION_MODE") in ("IW", "EW") and stated.get("PRODUCT_TYPE") == "SLC"
+    if has_bursts and not metadata.burst_counts and "TOPSAR-Deburst" not in metadata.operators:
+        warn(
+            f"{path} is a Sentinel-1 burst product, and nothing in it shows that it was debursted. If it was "
+            f"not, {fault[0].lower()}{fault[1:]}"
+        )
 
 
 def number(text: str, what: str, path: Location) -> float:

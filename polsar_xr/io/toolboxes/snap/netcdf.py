@@ -1,6 +1,7 @@
 """SNAP's NetCDF exports: NetCDF4 or classic, in its BEAM or CF profile."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from polsar_xr.io.containers.tie_points import spread
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.toolboxes.snap import geometry
 from polsar_xr.io.toolboxes.snap import metadata as snap
+from polsar_xr.io.toolboxes.snap.band_sets import band_sets, chosen_set
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -36,7 +38,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     if path.is_dir():
         path = snap.only_product(list(filter(_is_export, snap.products_in(path, ".nc"))), path)
     with contents(path) as (_, variables):
-        chosen = snap.chosen_set([n for n, one in variables.items() if len(one.shape) >= 2], band_set, path)
+        chosen = chosen_set([n for n, one in variables.items() if len(one.shape) >= 2], band_set, path)
         images = {stem: variables[chosen.names[stem]] for stem in chosen.stems}
         shape = _shape(list(images.values()), path)
         for stem, image in images.items():
@@ -52,6 +54,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     if flipped:
         attrs["polsar_applied"] = attrs["polsar_applied"].removesuffix(".") + "; rows were stored last first."
     coords = placement.coords(shape) | ({} if placement.transform else geometry.slant_range(grids, shape))
+    coords |= geometry.azimuth_time(metadata, placement, shape)
     return Product(kind, shape, matrix, path, [path], coords, attrs)
 
 
@@ -62,7 +65,7 @@ def _is_export(path: Location) -> bool:
         with contents(path) as (attrs, variables):
             if "polsar_format_version" in attrs:
                 return False
-            in_parts = any(len(one.names) > 1 for one in snap.band_sets(variables).values())
+            in_parts = any(len(one.names) > 1 for one in band_sets(variables).values())
             return in_parts or "metadata_profile" in attrs or "TileSize" in attrs
     except (InputError, OSError):
         return True  # Whoever wrote it, `read` says what is wrong with it.
@@ -75,14 +78,17 @@ def _text(attrs: Mapping[str, Any], key: str) -> str:
 def _metadata(variables: Variables, images: list[Variable]) -> snap.Metadata:
     stored = variables["metadata"].attrs if "metadata" in variables else {}
     keys = {str(key).replace("%3a", ":"): key for key in stored}
-    wanted = {key: keys.get(f"Abstracted_Metadata:{key}", "") for key in snap.METADATA_KEYS}
+    wanted = {
+        found[1]: keys[name] for name in keys if (found := re.fullmatch(r"Abstracted_Metadata:(\w+)", name))
+    }
     steps = [
         keys[name] for name in keys if name.startswith("Processing_Graph:") and name.endswith(":operator")
     ]
     return snap.Metadata(
-        {name: _text(stored, key) for name, key in wanted.items() if key},
+        {name: _text(stored, key) for name, key in wanted.items()},
         [_text(stored, key) for key in steps],
         [_text(image.attrs, "valid_pixel_expression") for image in images],
+        [_text(stored, keys[name]) for name in keys if name.endswith("swathTiming:burstList:count")],
     )
 
 
