@@ -14,7 +14,7 @@ from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.text import whole_number
 from polsar_xr.io.missions.airsar.stokes import PIXEL, StokesBand
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import names_of
 from polsar_xr.storage.location import Location
 
 NAME = "AIRSAR"
@@ -135,7 +135,7 @@ def _pixels(path: Location, main: Fields) -> RawBand:
     if "COMPRESSED" not in data_type or _whole(path, main, "NUMBER OF BYTES PER SAMPLE", 10) != 10:
         raise InputError(
             f"{path} is not a compressed Stokes matrix of ten bytes a pixel (its type is {data_type!r}). "
-            f"It may be a TOPSAR height or amplitude layer. {QUAD_POL_ONLY}"
+            "It may be a TOPSAR height or amplitude layer. Use the Stokes product."
         )
     start = _whole(path, main, "BYTE OFFSET OF FIRST DATA RECORD", 0)
     start = start or record * _whole(path, main, "NUMBER OF HEADER RECORDS")

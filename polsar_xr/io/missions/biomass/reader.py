@@ -18,7 +18,7 @@ from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.containers.xml_files import number_at, read_xml, text_at, whole_number_at
 from polsar_xr.io.missions.biomass.tables import Timing, amplitude_gains, timing_of
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.model.kinds import names_of
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
@@ -159,7 +159,9 @@ def _channels(raster: Any, path: Location) -> list[str]:
     tagged = [raster.tags(n).get("POLARIMETRIC_INTERP", "").lower().replace("/", "") for n in raster.indexes]
     names = tagged if all(tagged) else listed
     if raster.count < 4:
-        raise InputError(f"{path} holds only {raster.count} of the four channels. {QUAD_POL_ONLY}")
+        raise InputError(
+            f"{path} holds only {raster.count} of the four channels. Use the original quad-pol file."
+        )
     if sorted(names) != sorted(names_of("S2")) or raster.count != 4 or listed not in ([], names):
         raise InputError(
             f"{path} does not say clearly which band is HH, HV, VH and VV: PolarisationsSequence is "

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import warn
+from polsar_xr.io.bands.channels import channels_among
 from polsar_xr.io.bands.decoding import MaskedBand
 from polsar_xr.io.bands.scaling import SharedBand
 from polsar_xr.io.containers import hdf5
@@ -19,7 +20,7 @@ from polsar_xr.storage.location import Location
 
 _SAMPLES, _EXCEPTIONS = "validSamplesSubSwath", "inputDataExceptionMask"
 _OUTSIDE = 255
-_FOCUS_BITS = {"HH": 256, "HV": 512, "VH": 1024, "VV": 2048}
+_FOCUS_BITS = {"hh": 256, "hv": 512, "vh": 1024, "vv": 2048}
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ def masked(layers: Layers, group: Any, path: Location) -> Layers:
     subswaths, focus = _subswaths(group, layers.shape, path), _focus(group, layers.shape, path)
     if not (spans or subswaths or focus):
         return layers
-    focused = sum(bit for channel, bit in _FOCUS_BITS.items() if channel != "VH" or layers.kind != "C3")
+    focused = sum(_FOCUS_BITS.get(channel, 0) for channel in channels_among(layers.terms.values()))
     validity = SharedBand(ValidityBand(spans, subswaths, focus, focused))
     bands: dict[str, Band] = {name: MaskedBand(band, validity) for name, band in layers.bands.items()}
     return layers._replace(bands=bands, applied=[*layers.applied, "left out the samples marked invalid"])

@@ -6,9 +6,10 @@ import re
 from typing import Any, Literal
 
 from polsar_xr.errors import InputError, warn
+from polsar_xr.io.bands.channels import channels_among
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers import hdf5
-from polsar_xr.io.missions.nisar.layers import CHANNELS, Layers
+from polsar_xr.io.missions.nisar.layers import Layers
 from polsar_xr.storage.location import Location
 
 # The degrees by which the V-receive channels lag, and the releases, as the mission has published them.
@@ -49,11 +50,12 @@ def with_phase_corrected(layers: Layers, group: Any, asked: bool | None, path: L
             "not a provisional one and may not have the error. Check HH against VV over bare ground."
         )
     bands = dict(layers.bands)
-    for name, term in CHANNELS[layers.kind].items():
+    for name, term in layers.terms.items():
         # The second channel of a covariance term is conjugated.
         if turns := (term[1] == "V") - (term[3:] == "V"):
             bands[name] = ScaledBand(bands[name], cmath.rect(1, turns * math.radians(_PHASE_ERROR)))
-    note = f"advanced the phase of HV and VV by {_PHASE_ERROR}°"
+    turned = [name.upper() for name in channels_among(layers.terms.values()) if name[1] == "v"]
+    note = f"advanced the phase of {' and '.join(turned)} by {_PHASE_ERROR}°"
     return layers._replace(bands=bands, applied=[*layers.applied, note])
 
 

@@ -14,6 +14,7 @@ from polsar_xr.io.bands.scaling import FactorBand, ScaledBand, SharedBand
 from polsar_xr.io.containers import hdf5
 from polsar_xr.io.missions.nisar.grids import seconds_after
 from polsar_xr.io.missions.nisar.layers import Layers, checked_band
+from polsar_xr.model.kinds import KINDS
 from polsar_xr.storage.location import Location
 
 _TABLES = "metadata/calibrationInformation/geometry"
@@ -28,7 +29,7 @@ def in_radiometry(
     """The scaled layers, and what their powers mean."""
     if asked is not None:
         require_choice("radiometry", asked, RADIOMETRIES)
-    if layers.kind != "S2":
+    if KINDS[layers.kind].is_matrix:
         return _covariance(layers, group, asked, path)
     product, on_map = group.parent.parent, group.parent.name.endswith("grids")
     radiometry = asked or ("sigma0" if on_map else "beta0")

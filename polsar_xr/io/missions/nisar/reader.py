@@ -8,11 +8,12 @@ from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.containers import hdf5
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.missions.nisar.grids import grid_of
-from polsar_xr.io.missions.nisar.layers import is_quad_pol, layers_of
+from polsar_xr.io.missions.nisar.layers import is_polarimetric, layers_of
 from polsar_xr.io.missions.nisar.masks import masked
 from polsar_xr.io.missions.nisar.phase import with_phase_corrected
 from polsar_xr.io.missions.nisar.radiometry import in_radiometry
 from polsar_xr.io.reader import Product
+from polsar_xr.model.modes import MODE
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
@@ -63,6 +64,7 @@ def read(
             "polsar_radiometry": radiometry,
             "polsar_applied": f"{applied[0].upper()}{applied[1:]}.",
         }
+        attrs |= {MODE: layers.mode} if layers.mode else {}
         return Product(layers.kind, layers.shape, layers.bands, path, [path], coords, attrs)
 
 
@@ -103,15 +105,17 @@ def _frequency_group(file: Any, frequency: str, path: Location) -> Any:
     groups = {one: images.get(f"frequency{one}") for one in "AB"}
     groups = {one: group for one, group in groups.items() if hasattr(group, "keys")}
     other = "B" if frequency == "A" else "A"
-    usable = [one for one, group in groups.items() if is_quad_pol(group)]
+    usable = [one for one, group in groups.items() if is_polarimetric(group, path)]
     if usable == [other]:
-        state = "is not quad-pol" if frequency in groups else "is absent"
+        state = "holds no whole polarimetric scene" if frequency in groups else "is absent"
         raise InputError(
-            f'{path}: frequency {frequency} {state}, but {other} is quad-pol. Give frequency="{other}".'
+            f'{path}: frequency {frequency} {state}, but {other} can be read. Give frequency="{other}".'
         )
     if not groups:
         raise InputError(f"{path} has no images in {images.name}. Use the original file.")
-    return groups.get(frequency, groups.get(other))  # If that is the other one, it is refused as dual-pol.
+    return groups.get(
+        frequency, groups.get(other)
+    )  # If that is the other one, reading it says what it lacks.
 
 
 def _lengths(group: Any, path: Location) -> dict[str, float]:

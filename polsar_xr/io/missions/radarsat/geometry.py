@@ -1,5 +1,7 @@
 """Where the pixels of a RADARSAT-2 or RCM product lie."""
 
+from datetime import datetime
+from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -9,6 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
+from polsar_xr.io.containers.row_times import row_times
 from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.containers.xml_files import number_at, numbers_at
 from polsar_xr.model.sizes import Pair
@@ -32,6 +35,17 @@ def product_type(product: Element) -> str:
     return (product.findtext(".//generalProcessingInformation/productType") or "").strip().upper()[:20]
 
 
+def is_in_ground_range(product: Element, shape: Pair, header: Location) -> bool:
+    """An MLC is in slant range if its columns, so spaced, reach from its near edge to its far one."""
+    if product_type(product) != "MLC":
+        return product_type(product) == "GRC"
+    near, far, spacing = (
+        _positive(product, header, name)
+        for name in ("slantRangeNearEdge", "slantRangeFarEdge", "sampledPixelSpacing")
+    )
+    return not (near and far and spacing and abs(near + spacing * (shape[1] - 1) - far) < _EDGE_TOLERANCE)
+
+
 def geometry(
     product: Element, reference: Element, shape: Pair, corner: Pair, header: Location
 ) -> tuple[Coords, dict[str, Any]]:
@@ -39,14 +53,7 @@ def geometry(
 
     `corner` is the row and column at which the image starts on the grid of the tie points.
     """
-
-    def positive(*names: str) -> float | None:
-        for name in names:  # The two missions keep these in different blocks.
-            if (element := product.find(f".//{name}")) is not None:
-                value = number_at(product, f".//{name}", header) * _UNITS.get(element.get("units", ""), 1)
-                return value if 1e-9 < value < 1e15 else None
-        return None
-
+    positive = partial(_positive, product, header)
     ordering = (reference.findtext("rasterAttributes/pixelTimeOrdering") or "").strip().lower()
     if ordering not in ("increasing", "decreasing"):
         raise InputError(f"{header}: <pixelTimeOrdering> must be Increasing or Decreasing. Correct the file.")
@@ -66,10 +73,10 @@ def geometry(
         # Tie points count from the centre of the first pixel.
         points.append(ControlPoint(row + 0.5, column + 0.5, longitude, latitude, height, incidence))
 
-    coords = radar_grid(shape, thinned(points))
+    coords = radar_grid(shape, thinned(points)) | ({} if corner[0] else _azimuth_time(product, shape[0]))
     spacing, frequency = positive("sampledPixelSpacing"), positive("radarCenterFrequency")
     nearest, farthest, ranges = positive("slantRangeNearEdge"), positive("slantRangeFarEdge"), None
-    if spacing and product_type(product) == "GRC":
+    if spacing and is_in_ground_range(product, shape, header):
         ranges = _slant_ranges(product, spacing * from_near, (nearest, farthest), header)
     elif spacing and nearest:
         ranges = nearest + spacing * from_near
@@ -81,6 +88,24 @@ def geometry(
         "azimuth_spacing": positive("sampledLineSpacing"),
     }
     return coords, {key: value for key, value in lengths.items() if value}
+
+
+def _positive(product: Element, header: Location, *names: str) -> float | None:
+    for name in names:  # The two missions keep these in different blocks.
+        if (element := product.find(f".//{name}")) is not None:
+            value = number_at(product, f".//{name}", header) * _UNITS.get(element.get("units", ""), 1)
+            return value if 1e-9 < value < 1e15 else None
+    return None
+
+
+def _azimuth_time(product: Element, rows: int) -> Coords:
+    """The first and last line are those as stored, so the times may fall."""
+    texts = [(product.findtext(f".//zeroDopplerTime{end}Line") or "").strip() for end in ("First", "Last")]
+    try:
+        first, last = (datetime.fromisoformat(text.removesuffix("Z")) for text in texts)
+        return row_times(first, (last - first).total_seconds() / max(rows - 1, 1), rows)
+    except (ValueError, TypeError):
+        return {}
 
 
 def _slant_ranges(
@@ -102,7 +127,7 @@ def _slant_ranges(
             best, least_error = ranges, error
     if best is None:
         warn(
-            f"{header} is in ground range (GRC), and has no polynomial that fits its near and far slant "
+            f"{header} is in ground range, and has no polynomial that fits its near and far slant "
             "ranges, so the scene has no slant_range."
         )
     return best

@@ -1,20 +1,24 @@
-"""RADARSAT-2 and RADARSAT Constellation Mission (RCM) complex products: SLC, and RCM's GRC."""
+"""RADARSAT-2 and RADARSAT Constellation Mission (RCM) complex products: SLC, and RCM's GRC and MLC."""
 
+import math
 import re
-from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
+from polsar_xr.io.bands.channels import channel_named
 from polsar_xr.io.bands.gain_tables import RADIOMETRIES
-from polsar_xr.io.bands.scaling import ScaledBand
+from polsar_xr.io.bands.scaling import ScaledBand, SquaredBand
 from polsar_xr.io.containers.complex_rasters import IQBand, PackedIQBand, checked_raster
 from polsar_xr.io.containers.folders import above, below, named_file
-from polsar_xr.io.containers.xml_files import read_xml, text_at, whole_number_at
-from polsar_xr.io.missions.radarsat.geometry import geometry, product_type
+from polsar_xr.io.containers.gdal_rasters import RasterBand
+from polsar_xr.io.containers.xml_files import read_xml, whole_number_at
+from polsar_xr.io.missions.radarsat.contents import CROSS, RCM, Layout, contents_of
+from polsar_xr.io.missions.radarsat.geometry import geometry, is_in_ground_range
 from polsar_xr.io.missions.radarsat.tables import column_gains
-from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model.kinds import QUAD_POL_ONLY, names_of
+from polsar_xr.io.reader import Product
+from polsar_xr.model.kinds import names_of
+from polsar_xr.model.modes import MODE
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -27,44 +31,6 @@ _OWN_FILE = re.compile(
     r"|.*(?<!\.aux)\.(xml|xsd|xslt|html|kml|safe|pdf)"
 )
 _TABLE_NAMES = {"sigma0": "Sigma Nought", "beta0": "Beta Nought", "gamma0": "Gamma"}
-# RCM's types that have complex samples, but cannot be processed.
-_REFUSED_TYPES = {
-    "GCC": "is a geocoded product (GCC). Those come without calibration tables, so the gains of their "
-    "channels are unknown",
-    "MLC": "is a multilooked covariance of two channels (MLC), and only quad-pol data can be processed",
-}
-
-
-class _Layout(NamedTuple):
-    """Where product.xml keeps things."""
-
-    reference: str
-    scene: str
-    size: tuple[str, str]
-    image: str
-    table: str
-    table_kind: str
-    table_folder: tuple[str, ...]
-
-
-_RADARSAT_2 = _Layout(
-    reference="imageAttributes",
-    scene="imageAttributes",
-    size=("rasterAttributes/numberOfLines", "rasterAttributes/numberOfSamplesPerLine"),
-    image="fullResolutionImageData",
-    table="lookupTable",
-    table_kind="incidenceAngleCorrection",
-    table_folder=(),
-)
-_RCM = _Layout(
-    reference="imageReferenceAttributes",
-    scene="sceneAttributes/imageAttributes",
-    size=("numLines", "samplesPerLine"),
-    image="ipdf",
-    table="lookupTableFileName",
-    table_kind="sarCalibrationType",
-    table_folder=("calibration",),
-)
 
 
 def recognises(path: Location) -> bool:
@@ -77,17 +43,20 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
     if not header.is_file():
         raise InputError(f"{header} is missing. Copy the whole product.")
     product = read_xml(header)
-    layout = _RCM if product.find(_RCM.reference) is not None else _RADARSAT_2
-    nested = layout is _RCM and header.parent.name.lower() == "metadata"
+    layout, reference, channels, names, shape, corner = contents_of(product, header)
+    nested = layout is RCM and header.parent.name.lower() == "metadata"
     root, start = (header.parent.parent, (header.parent.name,)) if nested else (header.parent, ())
-    reference, scene = _blocks(product, layout, header)
-    rows, columns = (whole_number_at(scene, place, header) for place in layout.size)
-    shape = checked_shape(rows, columns, header)
 
-    images = {name: named_file(text, start, root, header) for name, text in _images(scene, layout, header)}
-    if len(set(images.values())) < 4:
+    images = {pole: named_file(name, start, root, header) for pole, name in names.items()}
+    if len(set(images.values())) < len(images):
         raise InputError(f"{header} names one image for several channels. Order the product as GeoTIFF.")
-    stored = {name: _band(file, shape, header) for name, file in images.items()}
+    is_mlc = CROSS in images
+    stored = {
+        pole: (_real_band if is_mlc and pole != CROSS else _band)(file, shape, header)
+        for pole, file in images.items()
+    }
+    if is_mlc:  # Its images hold square roots, and its tables are for powers.
+        stored = {pole: SquaredBand(band) for pole, band in stored.items()}
     tables = {
         name: named_file(
             _table_name(reference, layout, radiometry, name, header),
@@ -97,15 +66,20 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
         )
         for name in images
     }
-    corner = _corner(scene, header)
-    gains = {file: column_gains(file, columns, corner[1]) for file in dict.fromkeys(tables.values())}
+    gains = {file: column_gains(file, shape[1], corner[1]) for file in dict.fromkeys(tables.values())}
     bands = {name: ScaledBand(band, gains[tables[name]]) for name, band in stored.items()}
     coords, attrs = geometry(product, reference, shape, corner, header)
-    if radiometry == "beta0" and product_type(product) == "GRC":
+    if radiometry == "beta0" and is_in_ground_range(product, shape, header):
         attrs.pop("range_spacing", None)  # It is on the ground, and beta0 refers to the slant plane's area.
-    applied = f"Divided the amplitudes by the {_TABLE_NAMES[radiometry]} table."
+    kind, applied = channels, "Divided the amplitudes"
+    if is_mlc:
+        kind, applied = "C2", "Squared the samples, and divided them"
+        first, second = names_of(channels)
+        bands = {"c11": bands[first], "c12": bands[CROSS], "c22": bands[second]}
+        attrs |= {MODE: channels} | _looks(product, header)
+    applied += f" by the {_TABLE_NAMES[radiometry]} table."
     attrs |= {"polsar_radiometry": radiometry, "polsar_applied": applied}
-    return Product("S2", shape, bands, root, [header, *images.values(), *gains], coords, attrs)
+    return Product(kind, shape, bands, root, [header, *images.values(), *gains], coords, attrs)
 
 
 def _header_of(path: Location) -> Location | None:
@@ -121,53 +95,18 @@ def _header_of(path: Location) -> Location | None:
     return None
 
 
-def _blocks(product: Element, layout: _Layout, header: Location) -> tuple[Element, Element]:
-    """The elements that describe the raster and the image, if it is one that can be processed."""
-    reference, scenes = product.find(layout.reference), product.findall(layout.scene)
-    if product.find("ImageAttributes") is not None:
-        raise InputError(
-            f"{header} is of EOS-04 or RISAT, which is not supported. Convert the product with SNAP."
-        )
-    if reference is None or not scenes:
-        raise InputError(f"{header} is not of RADARSAT-2 or RCM: it has no <{layout.scene}>.")
-    if cause := _REFUSED_TYPES.get(product_type(product)):
-        raise InputError(f"{header} {cause}. Order a quad-pol product as SLC or GRC.")
-    poles = sorted({image.get("pole", "").upper() for image in scenes[0].findall(layout.image)} - {""})
-    poles = poles or text_at(product, "sourceAttributes/radarParameters/polarizations", header).split()
-    if not set(poles) >= {"HH", "HV", "VH", "VV"}:
-        mode = {1: " (single-pol)", 2: " (dual-pol)"}.get(len(poles), "")
-        mode = " (compact-pol)" if {"CH", "CV"} & set(poles) else mode
-        raise InputError(f"{header} lists only {', '.join(poles)}{mode}. {QUAD_POL_ONLY}")
-    if len(scenes) > 1:
-        raise InputError(
-            f"{header} is a ScanSAR product of {len(scenes)} bursts. Only stripmap is supported."
-        )
-    samples = text_at(reference, f"rasterAttributes/{'sampleType' if layout is _RCM else 'dataType'}", header)
-    if samples.lower() != "complex":
-        raise InputError(
-            f"{header} is of a {product_type(product) or 'detected'} product with {samples[:40]!r} samples, "
-            "which have no phase. Order the product as SLC."
-        )
-    return reference, scenes[0]
+def _looks(product: Element, header: Location) -> dict[str, float]:
+    places = [f".//numberOf{axis}Looks" for axis in ("Range", "Azimuth")]
+    counts = [whole_number_at(product, place, header) for place in places if product.find(place) is not None]
+    return {"polsar_looks": float(math.prod(counts))} if counts and min(counts) > 0 else {}
 
 
-def _corner(scene: Element, header: Location) -> Pair:
-    """Where an RCM image starts on the product's common grid, on which its tables and tie points count."""
-    row, column = (
-        0 if scene.find(place) is None else whole_number_at(scene, place, header)
-        for place in ("lineOffset", "pixelOffset")
-    )
-    return row, column
-
-
-def _images(scene: Element, layout: _Layout, header: Location) -> list[tuple[str, str]]:
-    found = [(image.get("pole", "").lower(), image.text or "") for image in scene.findall(layout.image)]
-    if sorted(name for name, _ in found) != sorted(names_of("S2")):
-        raise InputError(
-            f"{header} does not have one <{layout.image}> for each of HH, HV, VH and VV. "
-            "Use the original file, or order the product as GeoTIFF."
-        )
-    return found
+def _real_band(image: Location, shape: Pair, header: Location) -> Band:
+    with checked_raster(image, shape, header) as raster:
+        types = raster.dtypes
+    if types not in (("uint16",), ("float32",)):
+        raise InputError(f"{image} has samples of {', '.join(types)}, not magnitudes. Use the original file.")
+    return RasterBand(image, 1)
 
 
 def _band(image: Location, shape: Pair, header: Location) -> Band:
@@ -185,13 +124,13 @@ def _band(image: Location, shape: Pair, header: Location) -> Band:
     raise InputError(f"{image} has samples of {', '.join(types)}, not I and Q. Use the original file.")
 
 
-def _table_name(reference: Element, layout: _Layout, radiometry: str, name: str, header: Location) -> str:
+def _table_name(reference: Element, layout: Layout, radiometry: str, name: str, header: Location) -> str:
     """RADARSAT-2 has one table for all channels, and RCM one for each."""
     found = [
         table.text or ""
         for table in reference.findall(layout.table)
         if table.get(layout.table_kind, "").lower() == _TABLE_NAMES[radiometry].lower()
-        and table.get("pole", name).lower() == name
+        and channel_named(table.get("pole", name)) == name
     ]
     if len(found) != 1:
         raise InputError(

@@ -15,7 +15,6 @@ from polsar_xr.io.missions.uavsar.annotation import Annotation, layer_keys
 from polsar_xr.io.missions.uavsar.geometry import ground_grid, slant_grid
 from polsar_xr.io.missions.uavsar.samples import sample_layout, scene_attrs
 from polsar_xr.io.reader import Product, checked_shape
-from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -142,7 +141,7 @@ def _preferred(annotation: Annotation, files: Mapping[str, Location]) -> str:
     if not any(map(any, names.values())):
         raise InputError(
             f"{annotation.path} lists no polarimetric rasters (slcHH, mlcHHHH, grdHHHH). It may describe an "
-            f"interferometric pair. {QUAD_POL_ONLY}"
+            "interferometric pair. Give the annotation of a PolSAR product."
         )
     share = {product: np.mean([name in files for name in listed]) for product, listed in names.items()}
     if not any(share.values()):
@@ -160,13 +159,15 @@ def _rasters(
     if unlisted := [
         product + label for label, _, _ in layers.values() if not annotation.has(product + label)
     ]:
-        raise InputError(f"{where} does not list {', '.join(unlisted)}. {QUAD_POL_ONLY}")
+        raise InputError(
+            f"{where} does not list {', '.join(unlisted)}. UAVSAR is quad-pol: use the original annotation."
+        )
     # Names are looked up in the folder's listing, so none can lead out of it.
     names = {name: annotation.text(product + label) for name, (label, _, _) in layers.items()}
     if missing := [name for name in names.values() if name.lower() not in files]:
         raise InputError(
             f"The {product.upper()} product of {where} is incomplete: {', '.join(missing)} missing from its "
-            f"folder. Download the rest. {QUAD_POL_ONLY}"
+            "folder. Download the rest."
         )
     if len({name.lower() for name in names.values()}) < len(names):
         raise InputError(f"{where} lists one {product.upper()} file for two layers. Correct the file.")
