@@ -19,7 +19,9 @@ from polsar_xr.io.exports.description import Storage
 from polsar_xr.io.exports.samples import Coding, fill_of, holds, part_names, pixels_at
 from polsar_xr.io.scenes import with_cross_pol_swapped
 from polsar_xr.io.stores.store import MANIFEST
+from polsar_xr.io.toolboxes.polsarpro_config import MODE_FIELD, PAIR_LAYOUTS
 from polsar_xr.model.kinds import KINDS, kind_of, names_of, quantities_of
+from polsar_xr.model.modes import stated_mode
 
 MASK = "mask_valid_pixels"
 _NAME = "PolSARpro"
@@ -40,6 +42,7 @@ def _check_content(groups: Mapping[str, xr.Dataset]) -> None:
     flat.check_flat(groups, _NAME)
     paths = [MANIFEST, marks.DESCRIPTIONS]
     for group, folder in _folders(groups).items():
+        stated_mode(groups[group])  # A mixture of modes is refused before any work.
         for stem in _stems(_storage(groups[group])):
             if {"{", "}"} & set(stem):
                 raise InputError(f"{stem!r} cannot be a name in an ENVI header. Use letters, digits and _.")
@@ -88,6 +91,8 @@ def stems_of(name: str, dtype: np.dtype, kind: str) -> list[str]:
         return part_names(name, dtype)
     if kind == "S2":
         return [_CHANNELS[name]]
+    if kind in PAIR_LAYOUTS:
+        return [PAIR_LAYOUTS[kind][1][names_of(kind).index(name)]]
     return part_names(name.upper(), np.dtype(quantities_of(kind)[names_of(kind).index(name)].dtype))
 
 
@@ -98,16 +103,22 @@ def _folders(groups: Mapping[str, xr.Dataset]) -> dict[str, PurePosixPath]:
 
 def _matrix_kind(dataset: xr.Dataset) -> str:
     images = set(flat.images_in(dataset))
-    if dataset.attrs.get("polsar_product") or not any(set(names_of(kind)) <= images for kind in KINDS):
+    sizes = {kind.size for name, kind in KINDS.items() if set(names_of(name)) <= images}
+    if dataset.attrs.get("polsar_product") or not sizes:
         return ""
-    return kind_of(dataset)
+    try:
+        return kind_of(dataset)
+    except InputError:
+        if sizes == {2}:  # Part of a quad-pol scene is written as plain images.
+            return ""
+        raise
 
 
 def _storage(dataset: xr.Dataset) -> dict[str, Storage]:
     kind, storage = _matrix_kind(dataset), {}
     for name, image in flat.images_in(dataset).items():
         if kind and name in names_of(kind):
-            coding = Coding("complex64" if kind == "S2" else "float32")
+            coding = Coding("float32" if KINDS[kind].is_matrix else "complex64")
         elif kind and any(name in names_of(other) for other in KINDS):
             continue  # A folder with elements of two matrices could not be opened.
         else:
@@ -131,7 +142,8 @@ def _in_their_order(dataset: xr.Dataset, stored: Collection[str]) -> xr.Dataset:
         return dataset
     if others := [name for name in flat.images_in(dataset) if name not in stored]:
         warn(f"A PolSARpro folder holds one matrix, so {', '.join(others)} is left out.")
-    return with_cross_pol_swapped(dataset.drop_vars(others).assign_attrs(polsar_kind=kind))
+    scene = dataset.drop_vars(others).assign_attrs(polsar_kind=kind)
+    return with_cross_pol_swapped(scene) if KINDS[kind].size > 2 else scene
 
 
 def _is_rounded(image: NDArray) -> bool:
@@ -163,6 +175,8 @@ def _files(kind: str, storage: Mapping[str, Storage], images: Mapping[str, NDArr
 def _create(folder: Path, dataset: xr.Dataset, kind: str, storage: Mapping[str, Storage]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     codings = _codings(storage)
+    mode = kind if kind in PAIR_LAYOUTS else stated_mode(dataset)
+    polar_type = PAIR_LAYOUTS[mode][0] if mode else "pp1" if kind == "C2" else "full"
     headers = {
         dtype: envi_headers.header_for(dataset, dtype, folder)
         for dtype in {one.stored for one in codings.values()}
@@ -170,9 +184,16 @@ def _create(folder: Path, dataset: xr.Dataset, kind: str, storage: Mapping[str, 
     for stem, coding in codings.items():
         (folder / f"{stem}.bin").touch()
         header = envi_headers.named(headers[coding.stored], f"{stem}.bin", coding.no_data)
-        (folder / f"{stem}.bin.hdr").write_bytes(header)
+        (folder / f"{stem}.bin.hdr").write_bytes(
+            header + (f"{MODE_FIELD} = {mode}\n".encode() if kind and mode else b"")
+        )
     case = "bistatic" if kind == "C4" else "monostatic"
-    fields = {"Nrow": dataset.sizes["y"], "Ncol": dataset.sizes["x"], "PolarCase": case, "PolarType": "full"}
+    fields = {
+        "Nrow": dataset.sizes["y"],
+        "Ncol": dataset.sizes["x"],
+        "PolarCase": case,
+        "PolarType": polar_type,
+    }
     (folder / "config.txt").write_text(
         "---------\n".join(f"{key}\n{value}\n" for key, value in fields.items())
     )

@@ -15,7 +15,7 @@ from polsar_xr.io.exports.polsarpro import MASK, stems_of
 from polsar_xr.io.exports.reading.datasets import classifier_attrs, image_entry, placed, restored
 from polsar_xr.io.exports.samples import Coding, complex_names
 from polsar_xr.io.scenes import with_cross_pol_swapped
-from polsar_xr.model.kinds import quantities_of
+from polsar_xr.model.kinds import KINDS, quantities_of
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -33,7 +33,7 @@ def read_group(
         shape = header.band(images[MASK]).shape
         description = _inferred([stem for stem in images if stem != MASK], shape, attrs)
         dataset = placed(_dataset(description, images, kind, tile), header.placement().coords(shape))
-    return with_cross_pol_swapped(dataset) if kind else dataset
+    return with_cross_pol_swapped(dataset) if kind and KINDS[kind].size > 2 else dataset
 
 
 def _dataset(description: Description, images: Mapping[str, Location], kind: str, tile: Pair) -> xr.Dataset:
