@@ -69,7 +69,7 @@ def test_demo(polsar, tmp_path):
         (lambda f: (f / "s22.bin").unlink(), "S2 out.zarr", "s22.bin missing"),
         (lambda f: (f / "s22.bin").write_bytes(b"1"), "S2 out.zarr", "too short"),
         (lambda f: write_config(f, (37, 50)), "S2 out.zarr", "config.txt says"),
-        (lambda f: [(f / n).unlink() for n in ("s12.bin", "s22.bin")], "S2 out.zarr", "dual-pol"),
+        (lambda f: [(f / n).unlink() for n in ("s12.bin", "s22.bin")], "S2 out.zarr", "there were more"),
         (None, "S2 out.zarr --window 4", "even"),
         (None, "S2 out.zarr --window 1", "single-look"),
         (None, "S2 out.zarr --pipeline standard", "either"),

@@ -155,7 +155,7 @@ def test_records_after_the_image_are_reported(file):
         (lambda f: f.write_bytes(f.read_bytes()[:60]), "has no NUMBER OF LINES"),
         (lambda f: write(f, changes={"NUMBER OF LINES IN IMAGE": 9999999}), "too short"),
         (lambda f: write(f, changes={"NUMBER OF SAMPLES PER RECORD": 10}), "cannot be right"),
-        (lambda f: write(f, changes={"DATA TYPE": "INTEGER*2"}), "TOPSAR.* Only quad-pol"),
+        (lambda f: write(f, changes={"DATA TYPE": "INTEGER*2"}), "TOPSAR.* Stokes product"),
         (lambda f: write(f, changes={"DATA TYPE": "SCATTERING MATRIX COMPRESSED"}), "scattering matrix"),
         (lambda f: write(f, changes={"BYTE OFFSET OF CALIBRATION HEADER": 10**7}), "outside the file"),
         (lambda f: write(f, decibels="1,5"), "scale factor of '1,5'"),

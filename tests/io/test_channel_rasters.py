@@ -63,8 +63,10 @@ def test_files_given_by_option(tmp_path):
     assert scene.attrs["polsar_radiometry"] == "beta0"
     with pytest.raises(px.InputError, match="options hh, hv"):
         px.open_scene(tmp_path)
-    with pytest.raises(px.InputError, match="option hv must name a file"):
+    with pytest.raises(px.InputError, match="options holds only HH"):
         px.open_scene(tmp_path, hh="a.tif")
+    with pytest.raises(px.InputError, match="option hv must name a file"):
+        px.open_scene(tmp_path, hh="a.tif", hv=3)
 
 
 def test_two_scenes_in_a_folder(tmp_path):
@@ -88,10 +90,10 @@ def test_vrt(tmp_path):
     ("write", "message"),
     [
         (lambda f: write_set(f, channels={n: abs(c) for n, c in CHANNELS.items()}), "detected"),
-        (lambda f: write_set(f, channels={n: CHANNELS[n] for n in ("hh", "hv")}), "VH, VV.*dual-pol"),
+        (lambda f: write_set(f, channels={n: CHANNELS[n] for n in ("hv", "vh")}), "make no scene"),
         (lambda f: write_set(f, channels=CHANNELS | {"vv": CHANNELS["vv"][1:]}), "Sizes disagree"),
         (lambda f: write_raster(f / "a.tif", np.stack(list(CHANNELS.values()))), "order is unknown"),
-        (lambda f: write_raster(f / "a.tif", np.zeros((2, 3, 4), "c8"), ["HH", "HV"]), "Only quad-pol"),
+        (lambda f: write_raster(f / "a.tif", np.zeros((2, 3, 4), "c8"), ["HH", "VH"]), "make no scene"),
         (lambda f: write_set(f, GAOFEN + ".tiff"), r"Gaofen-3.*\.meta\.xml"),
     ],
 )

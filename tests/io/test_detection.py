@@ -79,7 +79,7 @@ def test_a_quicklook_goes_with_its_namesake(tmp_path, write):
         (lambda f: add(f, "other.tif", np.ones((6, 9), "f4")), "one band of real numbers"),
         (lambda f: add(f, "dem.tif", np.ones((7, 9), "f4")), "one band of real numbers"),
         (lambda f: add(f, "other.tif"), r"other\.tif is in no format"),
-        (lambda f: [add(f, "other_HH.tif", OTHERS["hh"]), add(f, "other.png")][1], "dual-pol"),
+        (lambda f: [add(f, "other_HH.tif", OTHERS["hh"]), add(f, "other.png")][1], "single-pol"),
         (lambda f: [(f / "new").mkdir(), f / "new"][1], "It is empty"),
     ],
 )
@@ -164,13 +164,13 @@ def test_terrasar_is_not_read_without_its_gains(tmp_path):
         ("snap/*.tif", r"no i and q or matrix bands \(only red, green, blue, gray\)"),
         ("snap/*.nc", r"no i and q or matrix bands \(only B1"),
         ("snap", "several products"),
-        ("manitoba-c2/*/*", "C2 matrix"),
+        ("manitoba-c2/*/*", "C2 matrix.*Give mode="),
         ("manitoba-c2", "several matrix folders"),
         ("terrasar/**/*", "TerraSAR-X"),
         ("saocom/*", "too short: it has 0 bytes.*SAOCOM"),
         ("alos2-ceos/*.txt", "ALOS"),
         ("alos2-ceos/*.zip", "level 1.5"),
-        ("gaofen3/**/*", "Gaofen-3 .* level 2.*dual-pol"),
+        ("gaofen3/**/*", "Gaofen-3 .* level 2.*without phase"),
     ],
 )
 def test_measured_products_are_refused_for_their_true_cause(data, pattern, message):

@@ -105,13 +105,16 @@ def test_output_saved_inside_another_product_does_not_hide_it(dim):
 @pytest.mark.parametrize(
     ("names", "message"),
     [
-        (["i_HH", "q_HH", "i_HV", "q_HV"], "i_VH, q_VH, i_VV, q_VV.*dual-pol"),
-        (["C11", "C12_real", "C12_imag", "C22"], "C2 matrix"),
-        (["i_RCH", "q_RCH", "i_RCV", "q_RCV"], "compact-pol"),
+        (["i_HH", "q_HH"], "single-pol"),
+        (["i_HH", "q_HH", "i_HV"], "lacks the bands q_HV"),
+        (["i_HH", "q_HH", "i_VH", "q_VH"], "make no scene"),
+        (["i_HH", "q_HH", "i_HV", "q_HV", "i_VH"], "no VV, so it is incomplete"),
+        (["C11", "C22"], "C12_real, C12_imag .* phase"),
+        (["C11", "C12_real", "C12_imag", "C22", "C33"], "C13_real.* of its C3"),
         (["Sigma0_HH", "Sigma0_HV", "Sigma0_VH", "Sigma0_VV"], "detected"),
     ],
 )
-def test_not_quad_pol(tmp_path, names, message):
+def test_bands_that_make_no_scene(tmp_path, names, message):
     with pytest.raises(px.InputError, match=message):
         px.open_scene(write_dimap(tmp_path / "a.dim", dict.fromkeys(names, np.ones((2, 3), "f4"))))
 

@@ -117,11 +117,11 @@ def test_the_phase_error_is_beyond_repair_once_hv_and_vh_are_averaged(tmp_path):
 
 
 def test_the_other_frequency(tmp_path):
-    path = write(tmp_path / "a.h5", "RSLC", {name: CHANNELS[name] for name in ("HH", "HV")})
-    with pytest.raises(px.InputError, match=r"only HH, HV .* quad-pol"):
+    path = write(tmp_path / "a.h5", "RSLC", {"HH": CHANNELS["HH"]})
+    with pytest.raises(px.InputError, match="only HH, so it is single-pol"):
         px.open_scene(path)
     write(path, "RSLC", frequency="B")
-    with pytest.raises(px.InputError, match=r'A is not quad-pol, but B is quad-pol\. Give frequency="B"'):
+    with pytest.raises(px.InputError, match=r'A holds no whole .*, but B can be read\. Give frequency="B"'):
         px.open_scene(path)
     assert np.array_equal(px.open_scene(path, frequency="b").vh, CHANNELS["VH"])
 
@@ -209,7 +209,7 @@ def test_rio_branco(rio_branco):
 
 
 def test_a_file_that_lists_four_channels_and_holds_one(data):
-    with pytest.raises(px.InputError, match=r"holds only HH .* quad-pol"):
+    with pytest.raises(px.InputError, match="holds only HH, so it is single-pol or incomplete"):
         px.open_scene(data / "uavsar" / "SanAnd_129.h5")
 
 

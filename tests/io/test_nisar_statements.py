@@ -233,10 +233,6 @@ def test_a_gap_in_a_real_product(isce3, tmp_path):
     assert np.isfinite(px.open_scene(path, mask=False).c14).sum() == 1071 > valid.sum()
 
 
-@pytest.mark.parametrize(
-    ("name", "message"),
-    [("gcovdiag", "without the phases"), ("gcovdual", "dual-pol"), ("gslcdual", "dual-pol")],
-)
-def test_real_products_that_are_not_quad_pol(isce3, name, message):
-    with pytest.raises(px.InputError, match=message):
-        px.open_scene(isce3 / f"{name}.h5")
+def test_a_real_product_of_powers_alone(isce3):
+    with pytest.raises(px.InputError, match="without the phases"):
+        px.open_scene(isce3 / "gcovdiag.h5")

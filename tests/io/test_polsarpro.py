@@ -75,7 +75,10 @@ def test_text_as_windows_saves_it(folder, name, encoding):
     ("damage", "message"),
     [
         (lambda f: (f / "s22.bin").unlink(), "s22.bin missing"),
-        (lambda f: [(f / name).unlink() for name in ("s22.bin", "s12.bin")], "dual-pol"),
+        (
+            lambda f: [(f / name).unlink() for name in ("s22.bin", "s12.bin")],
+            r"s12\.bin\.hdr shows that there were more",
+        ),
         (lambda f: (f / "s12.bin").write_bytes(bytes(40)), "s12.bin is too short"),
         (lambda f: (f / "s12.bin").write_bytes(bytes(999)), "s12.bin is too long"),
         (lambda f: write_config(f, (9, 6)), "Sizes disagree"),

@@ -8,6 +8,7 @@ from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.missions.radarsat import reader as radarsat
 from polsar_xr.storage.location import Location
 from tests.support.fuzzing import assert_result_or_our_error
+from tests.support.raster_files import write_raster
 from tests.support.satellites import (
     assert_any_file_opens,
     assert_reads_alike,
@@ -24,6 +25,7 @@ SAMPLES = dict(
     zip(POLES, np.random.default_rng(0).integers(-32768, 32768, (4, 2, ROWS, COLUMNS)), strict=True)
 )
 SAMPLES["HV"][:, 2, 5] = 0, -600
+STAND_INS = {"CH": "HV", "CV": "VH", "XC": "HH"}
 TABLES = {"Sigma Nought": ("Sigma", 1), "Beta Nought": ("Beta", 2), "Gamma": ("Gamma", 4)}
 
 
@@ -45,7 +47,7 @@ def write(folder, rcm=False, storage="int16", ordering="Increasing", poles=POLES
     home, images, tables = folder / "metadata" if rcm else folder, "", ""
     for pole in poles:
         name = f"imagery/1_{pole}.tif" if rcm else f"imagery_{pole}.tif"
-        write_image(folder / name, SAMPLES.get(pole, SAMPLES["HH"]), storage)
+        write_image(folder / name, SAMPLES[STAND_INS.get(pole, pole)], storage)
         tag = "ipdf" if rcm else "fullResolutionImageData"
         images += f'<{tag} pole="{pole}">{"../" * rcm}{name}</{tag}>\n'
     for kind, (stem, factor) in TABLES.items():
@@ -170,10 +172,90 @@ def test_results_of_other_programs_are_left_alone(tmp_path):
     assert not radarsat.recognises(Location.of(tmp_path / "T3"))
 
 
-@pytest.mark.parametrize(("poles", "message"), [(("HH", "HV"), "only HH, HV"), (("CH", "CV"), "compact-pol")])
-def test_two_channels(tmp_path, poles, message):
-    with pytest.raises(px.InputError, match=f"{message}.* quad-pol"):
-        px.open_scene(write(tmp_path, rcm=True, poles=poles))
+@pytest.mark.parametrize(
+    ("rcm", "poles", "mode"),
+    [
+        (False, ("HV", "HH"), "hh_hv"),
+        (False, ("VH", "VV"), "vv_vh"),
+        (True, ("VV", "HH"), "hh_vv"),
+        (True, ("CV", "CH"), "rh_rv"),
+    ],
+)
+def test_two_channels(tmp_path, rcm, poles, mode):
+    scene = px.open_scene(write(tmp_path, rcm, poles=poles))
+    assert (scene.polsar_mode, "_".join(scene.data_vars)) == (mode, mode)
+    for name, pole, n in zip(scene.data_vars, poles[::-1], (2, 1), strict=True):
+        i, q = SAMPLES[STAND_INS.get(pole, pole)]
+        assert np.allclose(
+            scene[name], (i + 1j * q) / (100 + 10 * np.arange(COLUMNS)) / (n if rcm else 1), 1e-6
+        )
+
+
+@pytest.mark.parametrize(
+    ("poles", "message"), [(["HH"], "single-pol"), (POLES[:3], "no VH, so it is incomplete")]
+)
+def test_one_or_three_channels(tmp_path, poles, message):
+    with pytest.raises(px.InputError, match=message):
+        px.open_scene(write(tmp_path, poles=poles))
+
+
+def test_the_list_of_channels_is_believed(tmp_path):
+    header = write(tmp_path, rcm=True, poles=("HH", "HV"))
+    replace_in(header, ">HH HV<", ">HH VV HV VH<")
+    with pytest.raises(px.InputError, match="lacks VH, VV"):
+        px.open_scene(header)
+    replace_in(header, "</product>", "<polarizationsInProduct>HV HH</polarizationsInProduct></product>")
+    assert px.open_scene(header).polsar_mode == "hh_hv"
+
+
+def write_mlc(folder, poles=("CH", "CV"), far=900_058.5):
+    """The magnitudes are 30 and 20, the cross product's root is 3 + 4j, and the tables are as for SLC."""
+    header = write_rcm(folder, "MLC", poles=(*poles, "XC"), polynomials=["9e5 10"])
+    for pole, value in zip(poles, (30, 20), strict=True):
+        write_raster(folder / f"imagery/1_{pole}.tif", np.full((ROWS, COLUMNS), value, "u2"))
+    write_image(folder / "imagery/1_XC.tif", np.tile([[[3]], [[4]]], (ROWS, COLUMNS)), "int16")
+    cross = '<ipdf pole="XC">../imagery/1_XC.tif</ipdf>'
+    size = f"<numLines>{ROWS}</numLines><samplesPerLine>{COLUMNS}</samplesPerLine>"
+    looks = "<numberOfRangeLooks>2</numberOfRangeLooks><numberOfAzimuthLooks>3</numberOfAzimuthLooks>"
+    for old, new in (
+        (cross, ""),
+        (" XC<", "<"),
+        (">Complex<", ">Mixed<"),
+        ("900032.7", str(far)),
+        (
+            "</sceneAttributes>",
+            f"<imageAttributes>{cross}\n{size}</imageAttributes></sceneAttributes>\n{looks}",
+        ),
+    ):
+        replace_in(header, old, new)
+    return header
+
+
+@pytest.mark.parametrize(("poles", "mode"), [(("CH", "CV"), "rh_rv"), (("VV", "VH"), "vv_vh")])
+def test_mlc_holds_square_roots(tmp_path, poles, mode):
+    scene = px.open_scene(write_mlc(tmp_path, poles))
+    assert (scene.polsar_kind, scene.polsar_mode, scene.polsar_looks) == ("C2", mode, 6)
+    assert scene.to_array().values[:, 2, 5] == pytest.approx([900 / 150, (-7 + 24j) / 450, 400 / 300])
+    assert scene.slant_range.values[-1] == 900_058.5
+    assert_same_bits(px.open_scene(tmp_path, (5, 3)), scene)
+
+
+def test_mlc_in_ground_range(tmp_path):
+    assert px.open_scene(write_mlc(tmp_path, far=900_585)).slant_range.values[-1] == 900_585
+
+
+def test_damage_to_an_mlc(tmp_path):
+    assert_result_or_our_error(write_mlc(tmp_path), lambda: radarsat.read(Location.of(tmp_path)), tries=90)
+
+
+def test_row_times_may_fall(tmp_path):
+    times = "".join(
+        f"<zeroDopplerTime{end}Line>2020-02-14T{time}Z</zeroDopplerTime{end}Line>"
+        for end, time in (("First", "12:00:00.250000"), ("Last", "11:59:58.250000"))
+    )
+    replace_in(write(tmp_path), "</product>", f"{times}</product>")
+    times = px.open_scene(tmp_path).azimuth_time
+    assert (times.epoch, times.values[[0, 1, -1]].tolist()) == ("2020-02-14T12:00:00", [0.25, 0, -1.75])
 
 
 @pytest.mark.parametrize(
@@ -231,7 +313,7 @@ def test_ground_range_without_a_fitting_polynomial(tmp_path, polynomials):
 
 @pytest.mark.parametrize(
     ("kind", "poles", "message"),
-    [("GCC", POLES, "geocoded.*without calibration tables"), ("MLC", ("CH", "CV", "XC"), "covariance")],
+    [("GCC", POLES, "geocoded.*without calibration tables"), ("MLC", ("CH", "CV"), "two channels and XC")],
 )
 def test_other_types_of_rcm(tmp_path, kind, poles, message):
     with pytest.raises(px.InputError, match=message):

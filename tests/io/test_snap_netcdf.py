@@ -79,8 +79,8 @@ def test_other_files_are_not_claimed(write):
 def test_refusals(write):
     with pytest.raises(px.InputError, match="detected"):
         px.open_scene(write({"Sigma0_HH": LAT}, metadata_profile="beam"))
-    with pytest.raises(px.InputError, match="dual-pol"):
-        px.open_scene(write(dict(list(BANDS.items())[:4])))
+    with pytest.raises(px.InputError, match="no VV, so it is incomplete"):
+        px.open_scene(write(dict(list(BANDS.items())[:6])))
     with pytest.raises(px.InputError, match="one size"):
         px.open_scene(write(BANDS | {"i_HH": LAT[1:]}))
     with pytest.raises(px.InputError, match="not evenly spaced"):

@@ -156,7 +156,7 @@ def test_big_endian_with_a_header_and_an_annotation_from_windows(tmp_path, encod
         (lambda a: (a.parent / name_of("HVHV", "mlc")).write_bytes(bytes(8)), "mlc is too short"),
         (lambda a: a.unlink(), "no UAVSAR annotation"),
         (lambda a: edit(a, "mlcHHHH   = site", "mlcHHHH = other"), "No annotation .* lists"),
-        (lambda a: edit(a, "mlcVVVV", "; mlcVVVV"), "does not list mlcVVVV. Only quad-pol"),
+        (lambda a: edit(a, "mlcVVVV", "; mlcVVVV"), "does not list mlcVVVV. UAVSAR is quad-pol"),
         (lambda a: edit(a, "mlcVVVV   = ", "mlcVVVV = ../scène 1/"), "missing from its folder"),
         (lambda a: edit(a, "L090VVVV", "L090HVHV"), "one MLC file for two layers"),
         (lambda a: edit(a, "mlc_pwr.set_rows  (unit)  = 6", "mlc_pwr.set_rows = 9"), "'6' and '9'"),

@@ -5,8 +5,8 @@ import numpy as np
 from polsar_xr.io.containers.raw import RawBand
 
 
-def write_config(folder, shape):
-    fields = {"Nrow": shape[0], "Ncol": shape[1], "PolarCase": "monostatic", "PolarType": "full"}
+def write_config(folder, shape, polar_type="full"):
+    fields = {"Nrow": shape[0], "Ncol": shape[1], "PolarCase": "monostatic", "PolarType": polar_type}
     (folder / "config.txt").write_text(
         "---------\n".join(f"{key}\n{value}\n" for key, value in fields.items())
     )
@@ -22,13 +22,13 @@ def envi_header(image, offset=0):
     )
 
 
-def write_images(folder, images, headers=False):
+def write_images(folder, images, headers=False, polar_type="full"):
     folder.mkdir(parents=True, exist_ok=True)
     for stem, image in images.items():
         image.tofile(folder / f"{stem}.bin")
         if headers:
             (folder / f"{stem}.bin.hdr").write_text(envi_header(image))
-    write_config(folder, image.shape)
+    write_config(folder, image.shape, polar_type)
     return folder
 
 

@@ -51,7 +51,7 @@ def matrix_scene(matrix, letter="t", **options):
 def matrices(scene):
     """The inverse of `matrix_scene`."""
     scene = scene.compute()
-    letter, size = ("t", 3) if "t11" in scene else ("c", 4 if "c44" in scene else 3)
+    letter, size = ("t", 3) if "t11" in scene else ("c", 4 if "c44" in scene else 3 if "c33" in scene else 2)
     matrix = np.empty((*scene[f"{letter}11"].shape, size, size), complex)
     for i, j in zip(*np.triu_indices(size), strict=True):
         matrix[..., i, j] = scene[f"{letter}{i + 1}{j + 1}"].values

@@ -38,7 +38,7 @@ def tags(**values):
     return "".join(f"<{tag}>{value}</{tag}>\n" for tag, value in values.items())
 
 
-def write_dimap(path, bands, transform=None, wkt=WKT, operators=(), **band_tags):
+def write_dimap(path, bands, transform=None, wkt=WKT, operators=(), stated=None, bursts=None, **band_tags):
     data = path.with_suffix(".data")
     (data / "tie_point_grids").mkdir(parents=True)
     for name, image in (bands | {f"tie_point_grids/{name}": grid for name, grid in GRIDS.items()}).items():
@@ -60,13 +60,27 @@ def write_dimap(path, bands, transform=None, wkt=WKT, operators=(), **band_tags)
         place = tags(
             Coordinate_Reference_System=tags(WKT=wkt), Geoposition=tags(IMAGE_TO_MODEL_TRANSFORM=transform)
         )
-    items = "".join(f'<MDATTR name="{key}">{value}</MDATTR>\n' for key, value in METADATA.items())
+    items = "".join(
+        f'<MDATTR name="{key}">{value}</MDATTR>\n' for key, value in (METADATA | (stated or {})).items()
+    )
     abstracted = f'<MDElem name="Abstracted_Metadata">{items}</MDElem>'
     nodes = "".join(
         f'<MDElem name="node.{k}"><MDATTR name="operator" type="ascii">{operator}</MDATTR></MDElem>'
         for k, operator in enumerate(operators)
     )
     abstracted += f'<MDElem name="Processing_Graph">{nodes}</MDElem>'
+    if bursts is not None:
+        nested = f'<MDATTR name="count" type="ascii">{bursts}</MDATTR>'
+        for name in (
+            "burstList",
+            "swathTiming",
+            "product",
+            "a.xml",
+            "annotation",
+            "Original_Product_Metadata",
+        ):
+            nested = f'<MDElem name="{name}">{nested}</MDElem>'
+        abstracted += nested
     rows, columns = next(iter(bands.values())).shape
     body = place + tags(
         Raster_Dimensions=tags(NCOLS=columns, NROWS=rows),
