@@ -2,14 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
-
-import numpy as np
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.bands.assembly import unsupported_matrix
-from polsar_xr.io.bands.decoding import ComplexBand, MaskedBand
+from polsar_xr.io.bands.decoding import MaskedBand
 from polsar_xr.io.bands.elements import (
     MATRICES,
     assembled,
@@ -26,19 +23,14 @@ from polsar_xr.io.containers.images import (
     Image,
     by_lower_name,
     common_shape,
-    envi_image,
-    gdal_image,
-    header_of,
 )
 from polsar_xr.io.containers.placement import common_placement
-from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.reader import Product
 from polsar_xr.io.toolboxes import polsarpro_config as folders
+from polsar_xr.io.toolboxes.polsarpro_images import element_image, mask_image
 from polsar_xr.io.toolboxes.rasters.file_sets import readable_image
-from polsar_xr.io.toolboxes.rasters.layers import i_and_q
 from polsar_xr.model.kinds import NEEDS_PHASE, names_of
 from polsar_xr.model.modes import MODE
-from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 NAME = "PolSARpro"
@@ -95,7 +87,7 @@ def read(
         folders.require_no_remnant(folder, files, _traces(files, stems))
     if halve_t2 and matrix != "T2":
         raise InputError(f"{folder} holds no T2 matrix. Leave out halve_t2.")
-    images = [_image(elements[stem], files, config.shape, matrix == "S2") for stem in stems]
+    images = [element_image(elements[stem], files, config.shape, matrix == "S2") for stem in stems]
     shape = common_shape(images)
     stored = {stem: image.bands[0] for stem, image in zip(stems, images, strict=True)}
     stated = folders.stated_mode(images, matrix, folder) if is_pair else None
@@ -119,7 +111,7 @@ def read(
     coords = common_placement({image.path: image.placement for image in images}).coords(shape)
     applied = "; ".join(notes) + "; s21 taken as hv" * (kind in ("S2", "C4"))
     if mask and (valid := next((files[name] for name in _MASKS if name in files), None)):
-        images.append(_mask(valid, files, shape))
+        images.append(mask_image(valid, files, shape))
         bands = {name: MaskedBand(band, images[-1].bands[0]) for name, band in bands.items()}
         applied += f"; pixels outside {valid.name} left out"
     used = [file for image in images for file in image.files]
@@ -194,36 +186,3 @@ def _is_doubled(element: Image, halve_t2: bool | None) -> bool:
             "give halve_t2=True. Give halve_t2=False to go on without this warning."
         )
     return bool(halve_t2)
-
-
-def _image(path: Location, files: Mapping[str, Location], config: Pair | None, is_complex: bool) -> Image:
-    if path.suffix != ".bin":
-        image = gdal_image(path)
-    elif header := header_of(path, files):
-        image = envi_image(path, header)
-    elif config:
-        band = RawBand(path, np.dtype("<c8" if is_complex else "<f4"), config).checked("config.txt")
-        image = Image([path], config, is_complex, [band])
-    else:
-        raise InputError(f"The size of {path} is unknown. Add config.txt, or an ENVI header {path.name}.hdr.")
-    if is_complex and len(image.bands) == 2 and not image.is_complex:
-        parts = dict(zip(i_and_q(image), image.bands, strict=True))
-        image = replace(image, is_complex=True, bands=[ComplexBand(parts["real"], parts["imag"])])
-    if len(image.bands) != 1:
-        raise InputError(f"{path} has {len(image.bands)} bands, but must have 1, with one file per element.")
-    if image.is_complex != is_complex:
-        wanted = "complex (ENVI data type 6)" if is_complex else "real (ENVI data type 4)"
-        raise InputError(f"{path} must be {wanted}, but its header says otherwise. Export it again.")
-    if config and image.shape != config:
-        raise InputError(
-            f"Sizes disagree in {path.parent}: the header of {path.name} says {image.shape}, but config.txt "
-            f"says {config}. Correct the one that is wrong."
-        )
-    return image
-
-
-def _mask(path: Location, files: Mapping[str, Location], shape: Pair) -> Image:
-    try:
-        return _image(path, files, shape, is_complex=False)
-    except InputError as error:
-        raise InputError(f"{error} Or open the scene without its mask, with the option mask=False.") from None
