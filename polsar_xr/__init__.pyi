@@ -36,6 +36,7 @@ from .stages.matrices.arrays import from_matrix as from_matrix
 from .stages.matrices.arrays import to_matrix as to_matrix
 from .stages.matrices.averaging import coherency as coherency
 from .stages.matrices.averaging import covariance as covariance
+from .stages.matrices.noise import remove_noise as remove_noise
 from .stages.matrices.regions import region_means as region_means
 from .stages.matrices.transforms import change_basis as change_basis
 from .stages.matrices.transforms import relative_scattering as relative_scattering

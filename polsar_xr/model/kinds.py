@@ -77,7 +77,6 @@ _FAMILIES = ((*MODES[:3], "S2"), ("T3",), ("C2", "C3", "C4"), ("rh_rv",), ("lh_l
 
 NEEDS_PHASE = "Polarimetry needs at least two channels and the phase between them."
 
-QUAD_POL_ONLY = "Only quad-pol data (HH, HV, VH and VV, or their full matrix) can be processed."
 
 
 def quantities_of(kind: object) -> tuple[Quantity, ...]:

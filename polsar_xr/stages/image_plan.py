@@ -17,6 +17,7 @@ from polsar_xr.io.intake.screening import screened_node
 from polsar_xr.model.history import recorded
 from polsar_xr.model.kinds import KINDS, Kind, kind_of, quantities_of
 from polsar_xr.model.modes import HANDS, MODE, in_mode
+from polsar_xr.model.noise import NOISE
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
@@ -38,6 +39,8 @@ class ImagePlan:
 
     @classmethod
     def from_scene(cls, scene: xr.Dataset) -> "ImagePlan":
+        if NOISE in getattr(scene, "coords", ()):  # It holds for no result, unless a stage hands it on.
+            scene = scene.drop_vars(NOISE)
         if (dims := sample_dims(scene)) is not None:
             plan = cls.from_scene(as_image(scene, dims))
             frame = xr.Dataset(coords=scene.coords, attrs=scene.attrs)

@@ -14,6 +14,7 @@ from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_farada
 from polsar_xr.stages.decompositions.eigen import is_single_look
 from polsar_xr.stages.matrices.averaging import as_kind
 from polsar_xr.stages.matrices.conversion import best_kind, can_become
+from polsar_xr.stages.matrices.noise import remove_noise
 from polsar_xr.stages.matrices.transforms import to_mode
 
 
@@ -21,7 +22,11 @@ def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> d
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
     own = kind_from_names(scene, scene.attrs.get("polsar_kind"))
-    averaged = cache(partial(as_kind, scene, **recipe.averaging))
+    averaging = recipe.averaging
+    if recipe.remove_noise:  # Then every product starts from that C2, and none averages again.
+        scene = remove_noise(as_kind(scene, best_kind(own, ("C2", "C3")), **averaging))
+        own, averaging = "C2", {"window": 1}
+    averaged = cache(partial(as_kind, scene, **averaging))
     for group, request in recipe.products.items():
         product, options = request.declaration, dict(request.options)
         for key in LAYERS:
@@ -36,7 +41,7 @@ def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> d
             )
         if not kind:
             accepted = inspect.signature(product.stage).parameters
-            options |= {key: value for key, value in recipe.averaging.items() if key in accepted}
+            options |= {key: value for key, value in averaging.items() if key in accepted}
         if product.fit:
             options = dict(product.fit(source, options, partial(settle, group) if settle else None))
         groups[group] = product.stage(source, **options)

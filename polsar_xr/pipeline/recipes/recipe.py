@@ -34,6 +34,7 @@ _KEYS = (
     "looks",
     "filter",
     "input_looks",
+    "remove_noise",
     "products",
 )
 _AVERAGING = ("window", "looks", "filter", "input_looks")
@@ -59,6 +60,7 @@ class Recipe:
     looks: Pair
     filter: str
     input_looks: float | None
+    remove_noise: bool
     products: Mapping[str, Request]
 
     @classmethod
@@ -98,6 +100,7 @@ class Recipe:
             looks,
             speckle_filter,
             input_looks,
+            checked_value(given.get("remove_noise", False), bool, f"{where}: remove_noise"),
             requests,
         )
 
@@ -127,6 +130,7 @@ class Recipe:
             "symmetrise": self.symmetrise,
             "to_mode": self.to_mode,
             **self.averaging,
+            "remove_noise": self.remove_noise,
             "products": products,
         }
         return dict(plain_data(content))

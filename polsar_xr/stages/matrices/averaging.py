@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.kernels import averaging, speckle_filter
+from polsar_xr.kernels import averaging, pair_looks, speckle_filter
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.conversion import Basis, converted, quad_pol, ratio_of
+from polsar_xr.stages.matrices.noise_averaging import with_noise_of
 from polsar_xr.stages.products import Limit, product
 
 Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
@@ -61,7 +62,8 @@ def covariance(
     require_choice("kind", kind, ("C2", "C3", "C4"))
     plan = averaged(plan, kind, window, looks, filter, input_looks, ratio_of(basis))
     settings = {"window": window, "looks": looks, "filter": filter, "input_looks": input_looks}
-    return plan.to_dataset("covariance", **settings, basis=basis, kind=kind)
+    result = plan.to_dataset("covariance", **settings, basis=basis, kind=kind)
+    return with_noise_of(scene, result, as_pair(looks, "looks", MAX_WINDOW), as_window(window))
 
 
 def as_kind(scene: xr.Dataset, kind: str, **averaging: Any) -> xr.Dataset:
@@ -91,7 +93,9 @@ def averaged(
     before = scene.frame.attrs.get("polsar_looks") if scene.form.is_matrix else 1
     direct = (scene.kind, kind, scene.basis, basis, looks, filter) == ("S2", "T3", 0, 0, (1, 1), "boxcar")
     result = scene if direct else converted(scene, kind, basis)  # The boxcar can start from channels.
-    if looks != (1, 1):
+    if looks != (1, 1) and scene.mode and not scene.form.is_matrix:  # So can the looks of a pair.
+        result = scene.apply_kernel(pair_looks.multilook_pair, kind, looks=looks)
+    elif looks != (1, 1):
         result = result.apply_kernel(averaging.multilook, kind, looks=looks)
     if filter != "boxcar":
         own = (before or 1) if input_looks is None else input_looks
