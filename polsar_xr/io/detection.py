@@ -34,6 +34,7 @@ FORMATS = (
     "missions.uavsar.reader",
     "missions.airsar.reader",
     "missions.alos.reader",
+    "missions.sentinel1.reader",
     "missions.radarsat.reader",
     "missions.biomass.reader",
     "missions.saocom.reader",

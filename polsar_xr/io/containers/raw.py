@@ -1,5 +1,6 @@
 """Images in raw files."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,9 +63,12 @@ class RawBand:
             start, start + (window.shape[0] - 1) * self.stride + window.shape[1] * self.dtype.itemsize
         )
 
-    def read(self, window: Window, out: NDArray) -> None:
+    def spans(self, window: Window) -> Iterator[tuple[Window, memoryview]]:
+        """The window in runs of rows, each with the bytes from its first pixel to its last."""
         for part in window.split((max(1, _SPAN_BYTES // self.stride), window.shape[1])):
-            stored = np.ndarray(
-                part.shape, self.dtype, self._span(part), strides=(self.stride, self.dtype.itemsize)
-            )
+            yield part, self._span(part)
+
+    def read(self, window: Window, out: NDArray) -> None:
+        for part, content in self.spans(window):
+            stored = np.ndarray(part.shape, self.dtype, content, strides=(self.stride, self.dtype.itemsize))
             convert(stored, out[part.within(window).slices])

@@ -7,7 +7,6 @@ from polsar_xr.errors import InputError
 from polsar_xr.io.bands.layer_names import BY_HAND
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.missions import gaofen3
-from polsar_xr.model.kinds import QUAD_POL_ONLY
 from polsar_xr.storage.location import Location
 
 _CONVERT = "If it is quad-pol and complex, import it with SNAP or PolSARpro and open the result"
@@ -48,11 +47,6 @@ _MISSIONS = (
     ),
     Mission("an EOS-04 or RISAT product, which has no reader", r"band_meta\.txt", f"{_CONVERT}."),
     Mission("a Chandrayaan-2 product, which has no reader", r"ch2_sar_.*\.(tif|xml)", _GAINS),
-    Mission(
-        "a Sentinel-1 product, which is single- or dual-pol",
-        r"s1[a-d]_(iw|ew|wv|s[1-6])_(slc_|grd[fhm])_\w+(\.safe)?(\.zip)?|s1[a-d]-\w+-(slc|grd)-[hv]{2}-.*",
-        QUAD_POL_ONLY,
-    ),
     Mission(
         "a Gaofen-3 product whose images are missing", r"gf-?3[a-z]?_.*\.meta\.xml", "Copy the whole product."
     ),

@@ -1,0 +1,1 @@
+"""Sentinel-1 single-look complex products."""

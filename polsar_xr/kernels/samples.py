@@ -1,0 +1,26 @@
+"""Calibrated amplitudes from stored integers."""
+
+import numpy as np
+
+from polsar_xr.kernels.jit import Block, helper, kernel, wide_vectors
+
+
+@helper
+def _divide_row(samples: Block, before: Block, after: Block, weight: float, out: Block) -> None:
+    wide_vectors()
+    for i in range(len(before)):
+        out[i] = np.float32(samples[i]) / (before[i] + weight * (after[i] - before[i]))
+
+
+@kernel
+def divide_by_table(
+    samples: Block, stride: int, table: Block, places: Block, out: Block, top: int, left: int
+) -> None:
+    """Fill part of the image `out` from rows of `samples`, which lie `stride` apart.
+
+    `table` has a column for each sample of a row. Row r takes it at the fractional row `places[r]`.
+    """
+    for r in range(len(places)):
+        before = int(places[r])
+        after, weight = min(before + 1, len(table) - 1), np.float32(places[r] - before)
+        _divide_row(samples[r * stride :], table[before], table[after], weight, out[top + r, left:])
