@@ -32,6 +32,8 @@ from .stages.decompositions.two_channels import compact_powers as compact_powers
 from .stages.decompositions.two_channels import indices as indices
 from .stages.decompositions.two_channels import stokes as stokes
 from .stages.formulas import formula as formula
+from .stages.gis.composites import rgb as rgb
+from .stages.gis.decibels import to_decibels as to_decibels
 from .stages.matrices.arrays import from_matrix as from_matrix
 from .stages.matrices.arrays import to_matrix as to_matrix
 from .stages.matrices.averaging import coherency as coherency

@@ -11,6 +11,8 @@ Range = tuple[float, float]
 
 FRACTION, QUARTER_TURN, FULL_TURN = (0, 1), (0, 90), (-180, 180)
 _SCALE, _RANGE = "polsar_scale", "polsar_range"
+# The attribute that says which band of a composite a variable is, its values, and the variable of its stretch.
+COLOUR, RGBA, LIMITS = "polsar_colour", ("red", "green", "blue", "alpha"), "limits"
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,27 @@ def appearance_of(name: Hashable, attrs: Mapping[Any, Any]) -> Appearance:
     except (KeyError, ValueError):
         return Appearance(scale)
     return Appearance(scale, (low, high))
+
+
+def stated_scale(attrs: Mapping[Any, Any]) -> str:
+    return str(attrs.get(_SCALE, "linear"))
+
+
+def is_in_decibels(attrs: Mapping[Any, Any]) -> bool:
+    return str(attrs.get("units", "")).strip().lower() in ("db", "decibel", "decibels")
+
+
+def attrs_in_decibels(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Those of a power, a ratio or an amplitude, once it is in dB."""
+    kept = {key: value for key, value in attrs.items() if key != _RANGE} | {"units": "dB"}
+    if stated_scale(attrs) == "amplitude":
+        kept |= {_SCALE: "power", "long_name": f"power of the {attrs.get('long_name', 'amplitude')}"}
+    return kept
+
+
+def is_composite(variables: Mapping[Any, Any]) -> bool:
+    """Whether these variables include the four bands of a colour composite."""
+    return all(name in variables and variables[name].attrs.get(COLOUR) == name for name in RGBA)
 
 
 def is_cyclic(name: Hashable, attrs: Mapping[Any, Any]) -> bool:

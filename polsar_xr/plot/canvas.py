@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
+from polsar_xr.model.quantities import is_in_decibels
 from polsar_xr.plot.frames import proportions
 from polsar_xr.plot.overviews import require_pixels
 
@@ -77,7 +78,7 @@ def decibels(power: NDArray) -> NDArray:
 
 
 def says_decibels(variable: xr.DataArray) -> bool:
-    return str(variable.attrs.get("units", "")).strip().lower() in ("db", "decibel", "decibels")
+    return is_in_decibels(variable.attrs)
 
 
 def is_signed(values: NDArray) -> bool:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from polsar_xr import plot
 from polsar_xr.model.modes import stated_mode
+from polsar_xr.model.quantities import is_composite
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.report.quality import images_in
 from polsar_xr.stages.products import Declaration
@@ -28,6 +29,9 @@ def drawings(
     product = _first_image(product)
     if "flag" in product and "range" in product.dims:
         yield from _calibration(product)
+        return
+    if is_composite(product):
+        yield "The composite as it is stored.", partial(plot.composite, product, size=_SIZE)
         return
     usual = ("pauli", "channels") if "polsar_kind" in product.attrs else ("powers", "map")
     pictures = declaration.pictures if declaration else usual

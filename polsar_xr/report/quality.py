@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.model.classes import class_names
 from polsar_xr.model.kinds import names_of
+from polsar_xr.model.quantities import is_composite
 from polsar_xr.model.sizes import IMAGE_DIMS
 from polsar_xr.plot.overviews import summed
 from polsar_xr.stages.catalogue import declaration_behind
@@ -38,7 +39,9 @@ def quality_of(product: xr.Dataset) -> Quality | None:
     limit = declaration.limit if declaration else None
     tested = [name for name in names if limit and any(fnmatchcase(name, one) for one in limit.variables)]
     classes = class_names(product[names[0]].attrs)
-    zero_is_missing = "polsar_kind" in product.attrs or bool(classes and 0 not in classes)
+    zero_is_missing = (
+        "polsar_kind" in product.attrs or is_composite(product) or bool(classes and 0 not in classes)
+    )
     pixels, valid, limited = summed(product[names], partial(_counts, limit, tested, zero_is_missing))
     if not (limit and tested):
         return Quality(1 - valid / pixels, None, "")

@@ -1,0 +1,1 @@
+"""Results in the forms that a GIS shows best: colour composites, and powers in dB."""
