@@ -69,6 +69,11 @@ def format_of(target: Location, given: str | None) -> Format:
     return cast(Format, given or _FORMAT_OF_SUFFIX.get(target.suffix, "zarr"))
 
 
+def is_one_geotiff(target: Location, given: str | None) -> bool:
+    """Such an output holds a single product."""
+    return format_of(target, given) == "geotiff" == _FORMAT_OF_SUFFIX.get(target.suffix)
+
+
 def output_at(target: Location, format: Format, overwrite: bool, inputs: Collection[Location]) -> Output:
     is_file = format == "netcdf" or format == _FORMAT_OF_SUFFIX.get(target.suffix)
     return Output(target, not is_file, overwrite, own_files, inputs)

@@ -21,7 +21,7 @@ Description = dict[str, Any]
 
 @dataclass(frozen=True)
 class Storage:
-    """The bands or files of an image: one, or a real and an imaginary one."""
+    """The bands or files of an image: one, or a real and an imaginary one; in a stack, for each layer."""
 
     parts: list[str]
     coding: Coding

@@ -25,15 +25,18 @@ def images_in(dataset: xr.Dataset) -> dict[str, xr.Variable]:
     return {str(name): one.variable for name, one in dataset.data_vars.items() if is_image(one)}
 
 
-def check_flat(groups: Mapping[str, xr.Dataset], format_name: str) -> None:
+def check_flat(groups: Mapping[str, xr.Dataset], format_name: str, stacks: bool = False) -> None:
+    """With `stacks`, an image may have one more dimension."""
     check_groups(groups, format_name)
     images = [item for dataset in groups.values() for item in images_in(dataset).items()]
     if not images:
         raise InputError(f"There is no image to write as {format_name}. Use Zarr or NetCDF.")
     for name, image in images:
-        if extra := set(image.dims) - set(IMAGE_DIMS):
+        if len(extra := [str(dim) for dim in image.dims if dim not in IMAGE_DIMS]) > stacks:
+            holds = "flat images, or a stack over one dimension" if stacks else "flat images"
             raise InputError(
-                f"{format_name} holds flat images, but these vary along {extra}. Select one, or use NetCDF."
+                f"{format_name} holds {holds}, but {name} varies along {' and '.join(extra)}. "
+                "Select one, or use NetCDF."
             )
         if image.dtype.kind not in "biufc":
             raise InputError(
@@ -93,10 +96,15 @@ def descriptions(writer: StoreWriter, storage: Mapping[str, Mapping[str, Storage
 
 def tiles(writer: StoreWriter) -> Iterator[tuple[str, Window, dict[str, NDArray]]]:
     """Group, window and each variable's pixels, from one pass of a settled writer."""
-    for _, window, images in streamed(writer):
+    return ((group, window, images) for group, _, window, images in stacked_tiles(writer))
+
+
+def stacked_tiles(writer: StoreWriter) -> Iterator[tuple[str, int, Window, dict[str, NDArray]]]:
+    """As `tiles`, with the number of the layer in its stack after the group. That of a flat image is 0."""
+    for lead, window, images in streamed(writer):
         by_group: dict[str, dict[str, NDArray]] = {}
         for path, image in images.items():
             group, _, name = path.rpartition("/")
             by_group.setdefault(group, {})[name] = image
         for group, own in by_group.items():
-            yield group, window, own
+            yield group, lead[0] if lead else 0, window, own

@@ -17,19 +17,19 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.exports import flat, geotiff_seal, marks
 from polsar_xr.io.exports.checks import require_distinct
-from polsar_xr.io.exports.description import Description
+from polsar_xr.io.exports.description import Description, values_of
 from polsar_xr.io.exports.gdal_errors import NotWholeError, writes_checked
 from polsar_xr.io.exports.geotiff_bands import Bands
 from polsar_xr.io.exports.placing import placement
 from polsar_xr.io.exports.samples import real_parts
 from polsar_xr.model.format_versions import EXPORT
-from polsar_xr.model.quantities import is_cyclic
+from polsar_xr.model.quantities import LIMITS, is_cyclic
 
 _NAME = "GeoTIFF"
-_BLOCK, _DRAFT_BLOCK = 512, 256
+_DRAFT_BLOCK = 256
+_MOST_BANDS = 65535
 _CACHE_BYTES = 64 << 20
 _COG_OPTIONS = {
-    "BLOCKSIZE": _BLOCK,
     "COMPRESS": "DEFLATE",
     "LEVEL": 1,
     "BIGTIFF": "IF_SAFER",
@@ -42,7 +42,7 @@ Checksums = dict[Window, dict[int, int]]
 
 def check(groups: Mapping[str, xr.Dataset], name: str) -> None:
     """Raise the InputError for anything that an output with this file name could not hold."""
-    flat.check_flat(groups, _NAME)
+    flat.check_flat(groups, _NAME, stacks=True)
     pictured = _with_images(groups)
     if _is_one_file(name) and len(pictured) > 1:
         raise InputError(
@@ -50,7 +50,9 @@ def check(groups: Mapping[str, xr.Dataset], name: str) -> None:
         )
     require_distinct(map(file_name, pictured), _NAME, files=True)
     for dataset in pictured.values():
-        require_distinct(Bands.of(dataset).names, _NAME)
+        require_distinct(names := Bands.of(dataset).names, _NAME)
+        if len(names) > _MOST_BANDS:
+            raise InputError(f"A GeoTIFF holds {_MOST_BANDS} bands, not {len(names)}. Use Zarr or NetCDF.")
         with warnings.catch_warnings(action="ignore"):  # They wait for the writing.
             placement(dataset)
 
@@ -63,7 +65,8 @@ def room_needed(groups: Mapping[str, xr.Dataset]) -> int:
         pixel, metadata = len(bands.names) * bands.dtype.itemsize, flat.metadata_bytes(dataset) + (64 << 10)
         blocks = ceil(rows / _DRAFT_BLOCK) * ceil(columns / _DRAFT_BLOCK)
         drafts.append(blocks * _DRAFT_BLOCK**2 * pixel + metadata)
-        finished.append((rows * columns * pixel, _overview_pixels(rows, columns) * pixel, metadata))
+        overviews = _overview_pixels(rows, columns, bands.block_size) * pixel
+        finished.append((rows * columns * pixel, overviews, metadata + 1024 * len(bands.names)))
     for number, (_, overviews, _) in enumerate(finished):  # Overviews are first made in a file of their own.
         peak = max(peak, sum(drafts[number:]) + sum(map(sum, finished[: number + 1])) + overviews)
     return int(1.03 * peak) + sum(map(flat.metadata_bytes, groups.values()))
@@ -93,14 +96,18 @@ def write(groups: Mapping[str, xr.Dataset], path: Path) -> None:
             for group, draft in drafts.items():
                 rasters[group] = stack.enter_context(_created(draft, groups[group], bands[group]))
                 _tag(rasters[group], groups[group], descriptions[group] | {"group": group})
-            for group, window, images in flat.tiles(writer):
+            for group, layer, window, images in flat.stacked_tiles(writer):
                 sums = checksums[group].setdefault(window, {})
-                sums |= _write_window(rasters[group], bands[group], window, images)
+                sums |= _write_window(rasters[group], bands[group], layer, window, images)
                 _stop_if(failed)
         for group, draft in drafts.items():
             _stop_if(failed)
             target = path if one_file else path / file_name(group)
-            rasterio.shutil.copy(draft, target, "COG", RESAMPLING=_resampling(groups[group]), **_COG_OPTIONS)
+            layout = {
+                "RESAMPLING": _resampling(groups[group], bands[group]),
+                "BLOCKSIZE": bands[group].block_size,
+            }
+            rasterio.shutil.copy(draft, target, "COG", **layout, **_COG_OPTIONS)
             _stop_if(failed)
             _check_and_seal(target, checksums[group])
             draft.unlink()
@@ -121,11 +128,11 @@ def _with_images(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     return {group: dataset for group, dataset in groups.items() if flat.images_in(dataset)}
 
 
-def _overview_pixels(rows: int, columns: int) -> int:
-    if max(rows, columns) <= _BLOCK:
+def _overview_pixels(rows: int, columns: int, block: int) -> int:
+    if max(rows, columns) <= block:
         return 0
     rows, columns = ceil(rows / 2), ceil(columns / 2)
-    return rows * columns + _overview_pixels(rows, columns)
+    return rows * columns + _overview_pixels(rows, columns, block)
 
 
 def _opened(path: Path, *arguments: Any, **options: Any) -> Any:
@@ -136,10 +143,10 @@ def _opened(path: Path, *arguments: Any, **options: Any) -> Any:
 def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
     blocks = {"tiled": True, "blockxsize": _DRAFT_BLOCK, "blockysize": _DRAFT_BLOCK, "interleave": "band"}
     samples = {"count": len(bands.names), "dtype": bands.dtype, "nodata": bands.no_data}
-    # GDAL would take three or four bands of bytes for colours, and the fourth for transparency.
-    colours = {"photometric": "minisblack"} if len(bands.names) > 1 else {}
     # Sparse, or closing after a failure would go on to fill every block.
-    options = blocks | samples | colours | placement(dataset) | {"bigtiff": "yes", "sparse_ok": True}
+    options = (
+        blocks | samples | bands.colour_options | placement(dataset) | {"bigtiff": "yes", "sparse_ok": True}
+    )
     raster = _opened(path, "w", "GTiff", **options)
     bands.label(raster, dataset)
     return raster
@@ -147,21 +154,27 @@ def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
 
 def _tag(raster: Any, dataset: xr.Dataset, description: Description) -> None:
     raster.update_tags(**{**EXPORT.mark, marks.ATTRIBUTES: marks.as_json(dataset.attrs)})
+    limits = description["variables"].get(LIMITS, {})
+    if "bytes" in limits and dataset.attrs.get("polsar_product") == "rgb":  # As --rgb-limits takes them.
+        raster.update_tags(polsar_rgb_limits=",".join(map(str, values_of(limits).flat)))
     geotiff_seal.describe(raster, description)
 
 
-def _write_window(raster: Any, bands: Bands, window: Window, images: Mapping[str, NDArray]) -> dict[int, int]:
+def _write_window(
+    raster: Any, bands: Bands, layer: int, window: Window, images: Mapping[str, NDArray]
+) -> dict[int, int]:
     checksums = {}
     for name, image in images.items():
-        for part, values in ({name: image} if bands.dtype.kind == "c" else real_parts(name, image)).items():
-            index, samples = bands.names.index(part) + 1, bands.storage[name].coding.encoded(name, values)
+        parts = [image] if bands.dtype.kind == "c" else real_parts(name, image).values()
+        for index, values in zip(bands.numbers(name, layer), parts, strict=True):
+            samples = bands.storage[name].coding.encoded(name, values)
             raster.write(samples[None], [index], window=(window[:2], window[2:]))
             checksums[index] = _checksum(samples)
     return checksums
 
 
-def _checksum(samples: NDArray) -> int:
-    return crc32c(samples.tobytes())
+def _checksum(samples: NDArray, so_far: int = 0) -> int:
+    return crc32c(samples.tobytes(), so_far)
 
 
 def _stop_if(failed: list[int]) -> None:
@@ -172,15 +185,22 @@ def _stop_if(failed: list[int]) -> None:
 def _check_and_seal(path: Path, checksums: Checksums) -> None:
     with _opened(path, NUM_THREADS="ALL_CPUS") as raster:
         for window, expected in checksums.items():
-            found = raster.read(list(expected), window=(window[:2], window[2:]))
-            if list(map(_checksum, found)) != list(expected.values()):
+            found = [0] * len(expected)
+            for strip in window.split(
+                (raster.block_shapes[0][0], window.shape[1])
+            ):  # A stack has many bands.
+                samples = raster.read(list(expected), window=(strip[:2], strip[2:]))
+                found = list(map(_checksum, samples, found))
+            if found != list(expected.values()):
                 raise NotWholeError("its pixels differ from those written")
         geotiff_seal.seal(path, raster)
 
 
-def _resampling(dataset: xr.Dataset) -> str:
+def _resampling(dataset: xr.Dataset, bands: Bands) -> str:
     can_be_averaged = (
         image.dtype.kind == "f" and not is_cyclic(name, image.attrs) and "flag_values" not in image.attrs
         for name, image in flat.images_in(dataset).items()
     )
-    return "AVERAGE" if all(can_be_averaged) else "NEAREST"
+    # GDAL leaves transparent pixels out of a mean, so the edges of a composite do not darken.
+    has_alpha = bands.is_composite and len(bands.names) == 4
+    return "AVERAGE" if has_alpha or all(can_be_averaged) else "NEAREST"

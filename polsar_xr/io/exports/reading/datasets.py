@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.tokenize import tokenize
@@ -51,18 +52,18 @@ def restored(
     """The Dataset that was described. `parts` has the samples of each band or file."""
     entries = description["variables"]
     dtypes = {name: np.dtype(entry["dtype"]) for name, entry in entries.items() if "parts" in entry}
-    bands = {}
-    for name, dtype in dtypes.items():
-        coding, names = Coding(**entries[name]["coding"]), entries[name]["parts"]
-        if len(names) == 1:
-            bands[name] = coding.band(parts[names[0]], dtype)
-        else:
-            real, imaginary = (coding.band(parts[part], np.dtype(coding.stored)) for part in names)
-            bands[name] = joined(real, imaginary, dtype)
+    layers = {name: _layers(entries[name], parts) for name in dtypes}
     images = {}
-    if bands:
+    for lead, length in dict.fromkeys(
+        (tuple(entries[name]["dims"][:-2]), len(layers[name])) for name in dtypes
+    ):
         rows, columns = description["shape"]
-        images = lazy_images(bands, dtypes, Grid.regular(checked_shape(rows, columns, files[0]), tile), files)
+        grid = Grid.regular(checked_shape(rows, columns, files[0]), tile)
+        own = {name: dtype for name, dtype in dtypes.items() if tuple(entries[name]["dims"][:-2]) == lead}
+        stack = [
+            lazy_images({name: layers[name][n] for name in own}, own, grid, files) for n in range(length)
+        ]
+        images |= {name: da.stack([one[name] for one in stack]) for name in own} if lead else stack[0]
     variables: dict[str, xr.Variable] = {}
     coords: dict[str, xr.Variable] = {}
     for name, entry in entries.items():
@@ -70,6 +71,15 @@ def restored(
         variable = xr.Variable(entry["dims"], values, entry["attrs"], entry.get("encoding"))
         (coords if entry.get("coordinate") else variables)[name] = variable
     return xr.Dataset(variables, coords, description["attrs"])
+
+
+def _layers(entry: Mapping[str, Any], parts: Mapping[str, Band]) -> list[Band]:
+    """The band of an image, or one for each layer of a stack."""
+    coding, dtype, stored = Coding(**entry["coding"]), np.dtype(entry["dtype"]), entry["parts"]
+    if dtype.kind != "c" or np.dtype(coding.stored).kind == "c" or len(stored) == 1:
+        return [coding.band(parts[name], dtype) for name in stored]
+    halves = [coding.band(parts[name], np.dtype(coding.stored)) for name in stored]
+    return [joined(real, imaginary, dtype) for real, imaginary in zip(halves[::2], halves[1::2], strict=True)]
 
 
 def image_entry(parts: list[str], dtype: Any, coding: Coding, attrs: Mapping[str, Any]) -> dict[str, Any]:
