@@ -19,6 +19,7 @@ from polsar_xr.cli.arguments import (
     reader_options,
 )
 from polsar_xr.cli.cluster_options import ClusterOptions
+from polsar_xr.cli.gis_options import Decibels, Rgb, RgbKind, RgbLimits, gis_keys
 from polsar_xr.cli.jobs import prepared, tile_size
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.model.kinds import KINDS
@@ -39,6 +40,10 @@ def convert(
     bbox: Bbox = None,
     option: ReaderOptions = None,
     format: Format = None,
+    db: Decibels = False,
+    rgb: Rgb = False,
+    rgb_kind: RgbKind = None,
+    rgb_limits: RgbLimits = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
     *,
@@ -46,7 +51,7 @@ def convert(
 ) -> None:
     """Write a scene or results in another format.
 
-    For one product of a store, give its group: results.zarr/yamaguchi.
+    For one product of a store, give its group: results.zarr/yamaguchi. With --rgb, only composites are written.
     """
     from polsar_xr.io.destination import format_of
     from polsar_xr.io.opening import open_scene
@@ -54,15 +59,21 @@ def convert(
     from polsar_xr.io.saving import save
     from polsar_xr.io.subsets import cut_groups
     from polsar_xr.pipeline.jobs.job import Job
+    from polsar_xr.pipeline.recipes.gis_step import GisStep
     from polsar_xr.pipeline.recipes.recipe import parse_size
     from polsar_xr.storage.location import Location
 
     reading, target = reader_options(subset, bbox, option), Location.of(output)
+    gis = GisStep.from_mapping(gis_keys(db, rgb, rgb_kind, rgb_limits), "command line")
+
+    def finished(groups: Any, settle: Any = None) -> "dict[str, xr.Dataset]":
+        return gis.in_decibels(gis.composites(groups, settle) or groups)
+
     if not (kind or window or looks or option) and (
         groups := results_in(Location.of(source), tile_size(chunks))
     ):
         write = partial(save, path=output, format=format_of(target, format), overwrite=overwrite)
-        groups = cut_groups(groups, reading.get("subset"), reading.get("bbox"))
+        groups = finished(cut_groups(groups, reading.get("subset"), reading.get("bbox")))
         with cluster_options.running():
             write(groups)
         print(f"Wrote {target}: {', '.join(groups) or 'the result'}")
@@ -74,10 +85,10 @@ def convert(
     }
     job = Job(
         partial(open_scene, source, **reading),
-        lambda scene, _: {"": _converted(scene, **settings)},
-        {"convert": settings},
+        lambda scene, settle: finished({"": _converted(scene, **settings)}, settle),
+        {"convert": settings, **gis.resolved()},
     )
-    work = prepared(job, target, format, chunks, overwrite, "the scene")
+    work = prepared(job, target, format, chunks, overwrite, "the composite" if gis.rgb else "the scene")
     with cluster_options.running():
         work()
 

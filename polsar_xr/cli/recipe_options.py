@@ -34,7 +34,11 @@ def recipe_from_options(
     else:
         folder = None
         content, where = {"products": (products or "").replace(",", " ").split()}, "command line"
-    content |= {key: value for key, value in overrides.items() if value is not None}
+    for key, value in overrides.items():
+        if isinstance(value, dict) and isinstance(content.get(key), dict):
+            content[key] = content[key] | value
+        elif value is not None:
+            content[key] = value
     content["products"] = as_product_mapping(content.get("products"), where)
     for setting in settings:
         name, equals, value = setting.partition("=")

@@ -20,6 +20,7 @@ from polsar_xr.cli.arguments import (
 )
 from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.error_messages import complain
+from polsar_xr.cli.gis_options import Decibels, Rgb, RgbKind, RgbLimits, gis_keys
 from polsar_xr.cli.jobs import describe, prepared
 from polsar_xr.cli.recipe_options import Settings, recipe_from_options
 from polsar_xr.errors import InputError
@@ -53,6 +54,10 @@ def run(
     bbox: Bbox = None,
     option: ReaderOptions = None,
     format: Format = None,
+    db: Decibels = False,
+    rgb: Rgb = False,
+    rgb_kind: RgbKind = None,
+    rgb_limits: RgbLimits = None,
     out_dir: Annotated[str | None, Option(metavar="DIR", help="Write one store for each input here.")] = None,
     chunks: Tile = None,
     dry_run: Annotated[
@@ -66,6 +71,7 @@ def run(
 
     The window is 5 unless it or --looks is given. Repeating an interrupted command resumes it.
     """
+    from polsar_xr.io.destination import is_one_geotiff
     from polsar_xr.io.opening import open_scene
     from polsar_xr.pipeline.jobs.job import Job
     from polsar_xr.pipeline.jobs.output_names import outputs_for, require_no_scene
@@ -74,7 +80,11 @@ def run(
 
     outputs = outputs_for(paths, out_dir, format)
     recipe = recipe_from_options(
-        products, pipeline, {"window": window, "looks": looks, "filter": speckle_filter}, settings or []
+        products,
+        pipeline,
+        {"window": window, "looks": looks, "filter": speckle_filter}
+        | gis_keys(db, rgb, rgb_kind, rgb_limits),
+        settings or [],
     )
     failures, ready = [], {}
     reading = reader_options(subset, bbox, option)
@@ -95,7 +105,7 @@ def run(
                 require_no_scene(output)
             job = Job(
                 partial(open_scene, source, **reading),
-                partial(lazy_products.build, recipe),
+                partial(lazy_products.build, recipe, one_file=is_one_geotiff(output, format)),
                 recipe.resolved(),
                 recipe.code(),
             )

@@ -18,7 +18,9 @@ from polsar_xr.stages.matrices.noise import remove_noise
 from polsar_xr.stages.matrices.transforms import to_mode
 
 
-def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> dict[str, xr.Dataset]:
+def build(
+    recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None, one_file: bool = False
+) -> dict[str, xr.Dataset]:
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
     own = kind_from_names(scene, scene.attrs.get("polsar_kind"))
@@ -45,7 +47,7 @@ def build(recipe: Recipe, opened: xr.Dataset, settle: Settle | None = None) -> d
         if product.fit:
             options = dict(product.fit(source, options, partial(settle, group) if settle else None))
         groups[group] = product.stage(source, **options)
-    return groups
+    return recipe.gis.applied(groups, settle, in_place=one_file)
 
 
 def _corrected(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> tuple[dict[str, xr.Dataset], xr.Dataset]:

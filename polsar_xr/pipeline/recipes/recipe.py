@@ -10,6 +10,7 @@ from polsar_xr.model.format_versions import RECIPE
 from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
+from polsar_xr.pipeline.recipes.gis_step import GisStep
 from polsar_xr.pipeline.settings import (
     checked_options,
     checked_value,
@@ -36,6 +37,8 @@ _KEYS = (
     "input_looks",
     "remove_noise",
     "products",
+    "rgb",
+    "decibels",
 )
 _AVERAGING = ("window", "looks", "filter", "input_looks")
 
@@ -62,6 +65,7 @@ class Recipe:
     input_looks: float | None
     remove_noise: bool
     products: Mapping[str, Request]
+    gis: GisStep
 
     @classmethod
     def from_mapping(cls, content: Mapping[str, Any], where: str, folder: Location | None = None) -> "Recipe":
@@ -102,6 +106,7 @@ class Recipe:
             input_looks,
             checked_value(given.get("remove_noise", False), bool, f"{where}: remove_noise"),
             requests,
+            GisStep.from_mapping(given, where),
         )
 
     @property
@@ -113,6 +118,7 @@ class Recipe:
         """The most passes over the input that come before the one that writes."""
         passes = int(bool(self.calibration and self.calibration.estimates))
         passes += (self.remove_faraday is True) + (self.symmetrise == "estimate")
+        passes += self.gis.passes * len(self.products)
         return passes + sum(one.declaration.passes(one.options) for one in self.products.values())
 
     def code(self) -> dict[str, str]:
@@ -132,6 +138,7 @@ class Recipe:
             **self.averaging,
             "remove_noise": self.remove_noise,
             "products": products,
+            **self.gis.resolved(),
         }
         return dict(plain_data(content))
 
