@@ -51,7 +51,7 @@ def convert(
 ) -> None:
     """Write a scene or results in another format.
 
-    For one product of a store, give its group: results.zarr/yamaguchi. With --rgb, only composites are written.
+    For one product of a store, give its group: results.zarr/yamaguchi. --rgb writes only composites.
     """
     from polsar_xr.io.destination import format_of
     from polsar_xr.io.opening import open_scene

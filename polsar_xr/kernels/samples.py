@@ -6,7 +6,7 @@ from polsar_xr.kernels.jit import Block, helper, kernel, wide_vectors
 
 
 @helper
-def _divide_row(samples: Block, before: Block, after: Block, weight: float, out: Block) -> None:
+def _divide_row(samples: Block, before: Block, after: Block, weight: np.float32, out: Block) -> None:
     wide_vectors()
     for i in range(len(before)):
         out[i] = np.float32(samples[i]) / (before[i] + weight * (after[i] - before[i]))

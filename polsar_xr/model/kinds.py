@@ -78,7 +78,6 @@ _FAMILIES = ((*MODES[:3], "S2"), ("T3",), ("C2", "C3", "C4"), ("rh_rv",), ("lh_l
 NEEDS_PHASE = "Polarimetry needs at least two channels and the phase between them."
 
 
-
 def quantities_of(kind: object) -> tuple[Quantity, ...]:
     """The variables of a kind of scene; none for anything else."""
     return KINDS[kind].quantities if isinstance(kind, str) and kind in KINDS else ()
@@ -110,7 +109,9 @@ def kind_from_names(variables: Iterable[Hashable], declared: object = None) -> s
         )
     if missing := [name for name in names_of(kind) if name not in present]:
         remedy = (
-            NEEDS_PHASE if KINDS[kind].size == 2 else "Give the whole quad-pol scene; to_mode takes two channels."
+            NEEDS_PHASE
+            if KINDS[kind].size == 2
+            else "Give the whole quad-pol scene; to_mode takes two channels."
         )
         raise InputError(f"This {kind} scene lacks {', '.join(missing)}. {remedy}")
     return kind

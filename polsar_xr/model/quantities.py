@@ -11,7 +11,7 @@ Range = tuple[float, float]
 
 FRACTION, QUARTER_TURN, FULL_TURN = (0, 1), (0, 90), (-180, 180)
 _SCALE, _RANGE = "polsar_scale", "polsar_range"
-# The attribute that says which band of a composite a variable is, its values, and the variable of its stretch.
+# The attribute that says which band of a composite a variable is, its values, and the stretch's variable.
 COLOUR, RGBA, LIMITS = "polsar_colour", ("red", "green", "blue", "alpha"), "limits"
 
 

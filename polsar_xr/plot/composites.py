@@ -31,7 +31,8 @@ def composite(
 
     Two channels are drawn as the first, the second, and the first over the second. `limits` are the powers
     in dB that are black and full colour, as for `rgb`. By default they come from the picture, for each colour
-    apart, except that scattering powers share one scale. Missing pixels are transparent. The result of `rgb` is drawn as it is.
+    apart, except that scattering powers share one scale. Missing pixels are transparent. The result of
+    `rgb` is drawn as it is.
     """
     if isinstance(data, xr.Dataset) and is_composite(data):
         if kind or limits is not None:

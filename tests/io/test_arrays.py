@@ -37,7 +37,7 @@ def test_masked_values_are_missing():
 @pytest.mark.parametrize(
     ("arrays", "message"),
     [
-        ({"hh": CHANNELS["hh"], "hv": CHANNELS["hv"]}, "lacks vh, vv"),
+        ({name: CHANNELS[name] for name in ("hh", "hv", "vh")}, "lacks vv"),
         (CHANNELS | {"vv": CHANNELS["vv"][1:]}, "sizes disagree"),
         (CHANNELS | {"vv": CHANNELS["vv"][0]}, "two dimensions"),
         (CHANNELS | {"HH": CHANNELS["vv"]}, "Did you mean 'hh'"),

@@ -18,9 +18,9 @@ def load(tmp_path):
 @pytest.mark.parametrize("name", ready_recipes())
 def test_ready_recipes_build(name):
     recipe = Recipe.from_mapping(read_recipe(name)[0], name)
-    assert list(lazy_products.build(recipe, px.simulate(256))) == ["calibration"] * bool(
-        recipe.calibration
-    ) + list(recipe.products)
+    scene = px.simulate(256, mode={"dual": "vv_vh", "compact": "rh_rv"}.get(name))
+    groups = ["calibration"] * bool(recipe.calibration) + list(recipe.products)
+    assert list(lazy_products.build(recipe, scene)) == groups
 
 
 def test_the_resolved_recipe_is_a_recipe(load):

@@ -22,7 +22,7 @@ _BLOCK_BYTES = 16 << 20
 
 @dataclass(frozen=True)
 class Bands:
-    """`storage` is by variable. `layers` has the dimension and the labels of each variable that is a stack."""
+    """`storage` is by variable. `layers` has the dimension and labels of each variable that is a stack."""
 
     dtype: np.dtype
     no_data: float | None

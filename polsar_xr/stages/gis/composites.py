@@ -83,7 +83,7 @@ class Composite:
 
 
 def rgb(data: xr.Dataset, kind: CompositeKind | None = None, *, limits: Any = None) -> xr.Dataset:
-    """An 8-bit colour composite at full resolution, which `save` writes as a GeoTIFF that a GIS shows as it is.
+    """An 8-bit colour composite at full resolution, which `save` writes as a GeoTIFF ready for a GIS.
 
     Parameters
     ----------

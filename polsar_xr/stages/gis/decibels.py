@@ -47,8 +47,8 @@ def to_decibels(result: xr.Dataset, *, floor: float | None = None) -> xr.Dataset
         require_number("floor", floor, -380, 380)
     if not has_powers(result):
         raise InputError(
-            f"None of {', '.join(map(str, result)) or 'no variables'} is marked as a power, so nothing can be "
-            "put in dB. To mark one, set its attribute polsar_scale to 'power'."
+            f"None of {', '.join(map(str, result)) or 'no variables'} is marked as a power, so nothing can "
+            "be put in dB. To mark one, set its attribute polsar_scale to 'power'."
         )
     linear = [name for name, one in result.items() if _is_power(one) and not is_in_decibels(one.attrs)]
     if not linear:

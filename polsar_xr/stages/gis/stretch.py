@@ -61,7 +61,7 @@ def stated_limits(limits: Any, has_ratio: bool) -> NDArray:
     is_shaped = pairs.shape in ((2,), (6,), (3, 2)) and np.isfinite(pairs).all()
     if not (is_shaped and (np.diff(pairs.reshape(-1, 2)) > 0).all()):
         raise InputError(
-            f"limits must be (low, high) in dB, or one such pair each for red, green and blue, not {limits!r}."
+            f"limits must be (low, high) in dB, or such a pair each for red, green and blue, not {limits!r}."
         )
     if pairs.size == 2:
         return np.array([pairs, pairs, (np.nan, np.nan) if has_ratio else pairs])

@@ -87,7 +87,9 @@ class _NoiseBand:
         down = averaged_profiles([term.azimuth for term in terms], self.rows[0], self.rows[1][rows])
         if not len(near := np.flatnonzero(down.any(axis=1))):
             return
-        across = averaged_profiles([terms[n].range for n in near], self.columns[0], self.columns[1][columns])
+        across = averaged_profiles(
+            [terms[int(n)].range for n in near], self.columns[0], self.columns[1][columns]
+        )
         for factors, line in zip(down[near].astype(np.float32), across.astype(np.float32), strict=True):
             if line.any():
                 first, last = np.flatnonzero(factors)[[0, -1]]

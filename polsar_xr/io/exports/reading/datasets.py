@@ -53,7 +53,7 @@ def restored(
     entries = description["variables"]
     dtypes = {name: np.dtype(entry["dtype"]) for name, entry in entries.items() if "parts" in entry}
     layers = {name: _layers(entries[name], parts) for name in dtypes}
-    images = {}
+    images: dict[str, Any] = {}
     for lead, length in dict.fromkeys(
         (tuple(entries[name]["dims"][:-2]), len(layers[name])) for name in dtypes
     ):

@@ -133,7 +133,7 @@ def coordinates(mosaic: Mosaic, swaths: Sequence[Annotation]) -> Coords:
 
 def _control_points(swath: Annotation, placed: PlacedSwath, most: int) -> list[ControlPoint]:
     """Whole rows and columns of the grid are dropped, so that each swath keeps its corners."""
-    lines, samples = (sorted({point[axis] for point in swath.points}) for axis in (0, 1))
+    lines, samples = (sorted({point[:2][axis] for point in swath.points}) for axis in (0, 1))
     lines = [lines[n] for n in spread(len(lines))]
     samples = [samples[n] for n in spread(len(samples), most // max(len(lines), 1))]
     points = []
