@@ -6,6 +6,7 @@ from polsar_xr.geometry.axes import Coords, even_axis, pixel_axes
 from polsar_xr.geometry.boxes import box_of
 from polsar_xr.geometry.grid_mapping import crs_name, mapping_name, named_mappings
 from polsar_xr.geometry.locating import in_degrees, pixel_of
+from polsar_xr.geometry.orbits import ORBIT, has_orbit, orbit_coordinate
 from polsar_xr.geometry.positions import (
     TOLERANCE,
     ControlPoint,
@@ -15,6 +16,7 @@ from polsar_xr.geometry.positions import (
     Position,
     Unplaceable,
 )
+from polsar_xr.geometry.radar import RadarGrid, radar_grid_of
 from polsar_xr.geometry.reading import control_points, position_of, transform_of, unnamed_grid, wkt_of
 from polsar_xr.geometry.recording import (
     map_grid,
@@ -26,6 +28,7 @@ from polsar_xr.geometry.recording import (
 from polsar_xr.geometry.reprojecting import wrap_reproject
 
 __all__ = [
+    "ORBIT",
     "TOLERANCE",
     "ControlPoint",
     "ControlPoints",
@@ -33,19 +36,23 @@ __all__ = [
     "MapGrid",
     "Nowhere",
     "Position",
+    "RadarGrid",
     "Unplaceable",
     "box_of",
     "control_points",
     "crs_name",
     "even_axis",
+    "has_orbit",
     "in_degrees",
     "map_grid",
     "mapping_name",
     "named_mappings",
+    "orbit_coordinate",
     "pixel_axes",
     "pixel_of",
     "position_of",
     "radar_grid",
+    "radar_grid_of",
     "transform_of",
     "unnamed_grid",
     "with_current_position",

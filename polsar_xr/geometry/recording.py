@@ -21,6 +21,7 @@ from polsar_xr.geometry.axes import (
     pixel_axes,
 )
 from polsar_xr.geometry.grid_mapping import DEFAULT_NAME, SPARE
+from polsar_xr.geometry.orbits import with_whole_orbit
 from polsar_xr.geometry.positions import (
     TOLERANCE,
     WGS84,
@@ -114,6 +115,7 @@ def _map_axes(grid: MapGrid, shape: Pair) -> Coords:
 def _recorded(scene: xr.Dataset, position: Position) -> xr.Dataset:
     if not all(scene.sizes.get(dim) for dim in IMAGE_DIMS):
         return scene
+    scene = with_whole_orbit(scene)
     name = grid_mapping.mapping_name(scene)
     axes = {dim: coord for dim in IMAGE_DIMS if (coord := numeric_axis(scene, dim)) is not None}
     if not (name or position.wkt):
