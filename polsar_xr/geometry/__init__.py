@@ -4,6 +4,7 @@ from wrapt import register_post_import_hook
 
 from polsar_xr.geometry.axes import Coords, even_axis, pixel_axes
 from polsar_xr.geometry.boxes import box_of
+from polsar_xr.geometry.conversions import is_geographic, is_same_crs, reprojected, whole_turns
 from polsar_xr.geometry.grid_mapping import crs_name, mapping_name, named_mappings
 from polsar_xr.geometry.locating import in_degrees, pixel_of
 from polsar_xr.geometry.orbits import ORBIT, has_orbit, orbit_coordinate
@@ -26,6 +27,7 @@ from polsar_xr.geometry.recording import (
     with_stored_position,
 )
 from polsar_xr.geometry.reprojecting import wrap_reproject
+from polsar_xr.geometry.splines import Spline
 
 __all__ = [
     "ORBIT",
@@ -37,6 +39,7 @@ __all__ = [
     "Nowhere",
     "Position",
     "RadarGrid",
+    "Spline",
     "Unplaceable",
     "box_of",
     "control_points",
@@ -44,6 +47,8 @@ __all__ = [
     "even_axis",
     "has_orbit",
     "in_degrees",
+    "is_geographic",
+    "is_same_crs",
     "map_grid",
     "mapping_name",
     "named_mappings",
@@ -53,8 +58,10 @@ __all__ = [
     "position_of",
     "radar_grid",
     "radar_grid_of",
+    "reprojected",
     "transform_of",
     "unnamed_grid",
+    "whole_turns",
     "with_current_position",
     "with_exact_axes",
     "with_stored_position",

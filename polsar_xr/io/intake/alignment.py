@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.geometry import MapGrid, Unplaceable, control_points, position_of
+from polsar_xr.geometry import MapGrid, Spline, Unplaceable, control_points, position_of
 from polsar_xr.io.intake.axes import product_axis
-from polsar_xr.io.intake.ground import Ground, Spline, bounds_text, ground_of, ground_of_axes
+from polsar_xr.io.intake.ground import Ground, bounds_text, ground_of, ground_of_axes
 from polsar_xr.io.intake.numbering import (
     coordinates_of,
     has_own_numbers,

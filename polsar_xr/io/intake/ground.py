@@ -5,18 +5,22 @@ Rows and columns count from the outer corner of the first pixel, whose centre is
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from polsar_xr.errors import InputError
-from polsar_xr.geometry import ControlPoints, MapGrid, Unplaceable, position_of
+from polsar_xr.geometry import (
+    ControlPoints,
+    MapGrid,
+    Spline,
+    Unplaceable,
+    position_of,
+    reprojected,
+    whole_turns,
+)
 from polsar_xr.model.sizes import IMAGE_DIMS
 
-_MOST_CONTROL_POINTS = 1000
 _PROBES_PER_SIDE = 17
 
 
@@ -41,46 +45,6 @@ class Axis:
         table[self.centres.astype(int)] = np.arange(len(self.centres))
         inside = (places >= 0) & (places < self.extent)
         return table[np.where(inside, places, self.extent).astype(int)]
-
-
-class Spline:
-    """A smooth surface through control points, in metres from the middle of them."""
-
-    def __init__(self, position: ControlPoints, what: str) -> None:
-        from scipy.interpolate import RBFInterpolator
-
-        every = -(-len(position.points) // _MOST_CONTROL_POINTS)
-        points = np.unique([point[:4] for point in position.points], axis=0)
-        points = np.random.default_rng(0).permutation(points)[::every]  # A stride could pick one column.
-        longitude, latitude = reprojected(points[:, 2], points[:, 3], position.wkt, "EPSG:4326")
-        middle = np.hypot(*(points[:, :2] - points[:, :2].mean(axis=0)).T).argmin()
-        self.wkt = f"+proj=aeqd +lon_0={longitude[middle]} +lat_0={latitude[middle]} +datum=WGS84"
-        metres = np.transpose(reprojected(longitude, latitude, "EPSG:4326", self.wkt))
-        # Rows and columns differ in size, so the spline is laid on the plane that fits best.
-        self._plane = np.linalg.lstsq(np.column_stack([np.ones(len(points)), points[:, :2]]), metres)[0]
-        try:
-            self._to_map = RBFInterpolator(self._on_plane(points[:, :2]), metres, smoothing=1e-6)
-            self._to_pixels = RBFInterpolator(metres, points[:, :2], smoothing=1e-6)
-        except (ValueError, np.linalg.LinAlgError):
-            raise InputError(
-                f"{what} has control points that lie on a line, so nothing can be placed by them. "
-                "Give an image on its own rows and columns."
-            ) from None
-        self._points = points
-
-    def place_of(self, row: NDArray, column: NDArray) -> tuple[NDArray, NDArray]:
-        x, y = self._to_map(self._on_plane(np.column_stack([row.ravel(), column.ravel()]))).T
-        return x.reshape(row.shape), y.reshape(row.shape)
-
-    def pixel_at(self, x: NDArray, y: NDArray) -> tuple[NDArray, NDArray]:
-        row, column = self._to_pixels(np.column_stack([x.ravel(), y.ravel()])).T
-        return row.reshape(x.shape), column.reshape(x.shape)
-
-    def _on_plane(self, pixels: NDArray) -> NDArray:
-        return self._plane[0] + pixels @ self._plane[1:]
-
-    def __dask_tokenize__(self) -> bytes:
-        return self._points.tobytes()
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,44 +110,9 @@ def ground_of_axes(axes: Sequence[NDArray], wkt: str | None = None) -> Ground:
     return Ground(MapGrid((left, width, 0.0, top, 0.0, height), wkt), rows, columns)
 
 
-def reprojected(x: NDArray, y: NDArray, source: str | None, target: str | None) -> tuple[NDArray, NDArray]:
-    """Where only one side names its coordinate system, the other is taken to share it."""
-    return (x, y) if is_same_crs(source, target) else _transformer(source, target).transform(x, y)
-
-
-@lru_cache(maxsize=32)
-def is_same_crs(first: str | None, second: str | None) -> bool:
-    from pyproj import CRS
-
-    return not first or not second or first == second or CRS(first).equals(second, ignore_axis_order=True)
-
-
-def whole_turns(difference: Any, wkt: str | None) -> Any:
-    """The multiple of 360° in a difference of longitudes; 0 in any other coordinates."""
-    return 360 * np.round(difference / 360) if _is_geographic(wkt) else 0
-
-
 def bounds_text(bounds: NDArray) -> str:
     (west, south), (east, north) = bounds
     return f"x {west:.8g} to {east:.8g} and y {south:.8g} to {north:.8g}"
-
-
-@lru_cache(maxsize=32)
-def _is_geographic(wkt: str | None) -> bool:
-    from pyproj import CRS
-
-    return bool(wkt and CRS(wkt).is_geographic)
-
-
-@lru_cache(maxsize=32)
-def _transformer(source: str, target: str) -> Any:
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        return Transformer.from_crs(source, target, always_xy=True)
-    except ProjError as error:
-        raise InputError(f"No conversion joins the two coordinate systems ({error}). Correct one.") from None
 
 
 def _even_grid(coordinates: NDArray) -> tuple[float, float, Axis]:

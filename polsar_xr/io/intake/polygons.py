@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
-from polsar_xr.geometry import Unplaceable, position_of
-from polsar_xr.io.intake.ground import Ground, Spline, bounds_text, ground_of, ground_of_axes, whole_turns
+from polsar_xr.geometry import Spline, Unplaceable, position_of, whole_turns
+from polsar_xr.io.intake.ground import Ground, bounds_text, ground_of, ground_of_axes
 from polsar_xr.io.intake.layers import Meaning, lazy_layer
 from polsar_xr.io.intake.numbering import plain_coordinates
 from polsar_xr.io.intake.polygon_codes import Coding, coding_of

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Band
-from polsar_xr.io.intake.ground import Ground, is_same_crs, whole_turns
+from polsar_xr.geometry import is_same_crs, whole_turns
+from polsar_xr.io.intake.ground import Ground
 from polsar_xr.model.sizes import Pair
 
 # After an even number of looks a centre lies between two pixels, and rounding must not decide between them.
