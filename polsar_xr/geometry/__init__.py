@@ -6,9 +6,19 @@ from polsar_xr.geometry.axes import Coords, even_axis, pixel_axes
 from polsar_xr.geometry.boxes import box_of
 from polsar_xr.geometry.conversions import is_geographic, is_same_crs, reprojected, whole_turns
 from polsar_xr.geometry.grid_mapping import crs_name, mapping_name, named_mappings
-from polsar_xr.geometry.locating import in_degrees, pixel_of
+from polsar_xr.geometry.locating import (
+    ByControlPoints,
+    Locator,
+    OnMap,
+    ground_spacing,
+    in_degrees,
+    locate,
+    locator_of,
+    points_by_orbit,
+)
 from polsar_xr.geometry.orbits import ORBIT, has_orbit, orbit_coordinate
 from polsar_xr.geometry.positions import (
+    DEGREES,
     TOLERANCE,
     ControlPoint,
     ControlPoints,
@@ -30,13 +40,17 @@ from polsar_xr.geometry.reprojecting import wrap_reproject
 from polsar_xr.geometry.splines import Spline
 
 __all__ = [
+    "DEGREES",
     "ORBIT",
     "TOLERANCE",
+    "ByControlPoints",
     "ControlPoint",
     "ControlPoints",
     "Coords",
+    "Locator",
     "MapGrid",
     "Nowhere",
+    "OnMap",
     "Position",
     "RadarGrid",
     "Spline",
@@ -45,16 +59,19 @@ __all__ = [
     "control_points",
     "crs_name",
     "even_axis",
+    "ground_spacing",
     "has_orbit",
     "in_degrees",
     "is_geographic",
     "is_same_crs",
+    "locate",
+    "locator_of",
     "map_grid",
     "mapping_name",
     "named_mappings",
     "orbit_coordinate",
     "pixel_axes",
-    "pixel_of",
+    "points_by_orbit",
     "position_of",
     "radar_grid",
     "radar_grid_of",

@@ -11,7 +11,13 @@ from polsar_xr.errors import InputError
 
 def reprojected(x: NDArray, y: NDArray, source: str | None, target: str | None) -> tuple[NDArray, NDArray]:
     """Where only one side names its coordinate system, the other is taken to share it."""
-    return (x, y) if is_same_crs(source, target) else _transformer(source, target).transform(x, y)
+    if is_same_crs(source, target):
+        return x, y
+    if np.size(x) == 1:  # pyproj would take an array of one element for a number.
+        found = _transformer(source, target).transform(np.ravel(x)[0], np.ravel(y)[0])
+        return np.reshape(found[0], np.shape(x)), np.reshape(found[1], np.shape(y))
+    x, y = _transformer(source, target).transform(x, y)
+    return x, y
 
 
 @lru_cache(maxsize=32)

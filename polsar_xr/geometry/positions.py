@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 # In pixels: how far from its coordinates a pixel may be placed.
 TOLERANCE = 0.01
+DEGREES = "EPSG:4326"
 WGS84 = (
     'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],PRIMEM["Greenwich",0],'
     'UNIT["degree",0.0174532925199433],AXIS["Latitude",NORTH],AXIS["Longitude",EAST],AUTHORITY["EPSG","4326"]]'

@@ -5,7 +5,6 @@ same bits whatever is solved beside it.
 """
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from polsar_xr.geometry.ellipsoid import (
     normal_at,
     unit,
 )
-from polsar_xr.geometry.orbits import Orbit, as_utc, has_orbit, orbit_of, require_reach, seconds_between
+from polsar_xr.geometry.orbits import Orbit, has_orbit, orbit_of, require_reach, seconds_between
 from polsar_xr.geometry.positions import ControlPoints, MapGrid
 from polsar_xr.geometry.reading import position_of
 from polsar_xr.model.sizes import Pair
@@ -128,19 +127,6 @@ class RadarGrid:
         towards = unit(self.orbit.position(self.time_of(row)) - point)
         return np.asarray(np.degrees(np.arccos(dot(towards, normal_at(*geodetic(point)[:2])))))
 
-    def ground_spacing(self) -> tuple[float, float]:
-        """The metres from one row, and from one column, to the next in the middle of the scene."""
-        row, column = (np.array(self.shape)[:, None] - 1) / 2 + [[0, 1, 0], [0, 0, 1]]
-        points = self.point_of(row, column, self.usual_height)
-        along, across = length(points[:, 1:] - points[:, :1])
-        return float(along), float(across)
-
-    def middle_time(self) -> datetime | None:
-        try:
-            return as_utc(self.orbit.epoch) + timedelta(seconds=self.time_of((self.times.size - 1) / 2))
-        except ValueError:
-            return None
-
     def __dask_tokenize__(self) -> tuple[Any, ...]:
         return self.orbit, tuple(self.times), tuple(self.ranges), self.usual_height
 
@@ -181,8 +167,8 @@ def _axis(scene: xr.Dataset, dim: str, name: str) -> Axis:
     coord = scene.variables.get(name)
     if coord is None or coord.dims != (dim,) or coord.dtype != np.float64:
         raise InputError(
-            f"The scene has an orbit, but needs {name} along {dim}, as float64, to be placed by it. Keep that "
-            "coordinate as it was opened, and take one date at a time."
+            f"The scene has an orbit, but needs {name} along {dim}, as float64, to be placed by it. Keep "
+            "that coordinate as it was opened, and take one date at a time."
         )
     # A single pixel's spacing attribute could be stale.
     if coord.size < 2 or not (axis := even_axis(coord)):

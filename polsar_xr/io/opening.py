@@ -40,7 +40,7 @@ def open_scene(
     subset
         (top, bottom, left, right) in pixels.
     bbox
-        (west, south, east, north) on a map grid.
+        (west, south, east, north), in degrees or in the coordinates of the product's map grid.
     swap_cross_pol
         Exchange hv and vh, for files that name the receive polarization first.
     mode

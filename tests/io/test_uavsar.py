@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.geometry import control_points, pixel_of, transform_of
+from polsar_xr.geometry import control_points, locate, transform_of
 from tests.support import plain
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.scenes import assert_same_bits, matrices, random_channels
@@ -254,8 +254,8 @@ def test_real_slc_and_mlc(traunstein):
     assert points[0][2:4] == pytest.approx((12.69323760, 48.02311932), abs=0.001)
     assert points[-1][2:4] == pytest.approx((12.59761884, 47.67336912), abs=0.005)
     place = (12.65, 47.87, 700.0)
-    assert np.add(pixel_of(slc, *place), 0.5) / (12, 3) == pytest.approx(
-        np.add(pixel_of(mlc, *place), 0.5), abs=0.5
+    assert np.add(locate(slc, *place), 0.5) / (12, 3) == pytest.approx(
+        np.add(locate(mlc, *place), 0.5), abs=0.5
     )
 
 

@@ -43,7 +43,7 @@ def _by_place(image: xr.Dataset, scene: xr.Dataset, what: str) -> Sampling | Non
         if not (own and wanted):
             return None
         return _overlapping(ground_of_axes(wanted), ground_of_axes(own), what)
-    here = ground_of(scene, "The scene")
+    here = ground_of(scene, "The scene", by_orbit=isinstance(there.grid, MapGrid))
     if here is None and isinstance(there.grid, MapGrid) and (wanted := plain_coordinates(scene)):
         here = ground_of_axes(wanted)
     if here is None:

@@ -15,6 +15,7 @@ from polsar_xr.geometry import (
     MapGrid,
     Spline,
     Unplaceable,
+    points_by_orbit,
     position_of,
     reprojected,
     whole_turns,
@@ -91,9 +92,9 @@ class Ground:
         return np.array([places.min(axis=0), places.max(axis=0)]) if len(places) else np.full((2, 2), np.nan)
 
 
-def ground_of(image: xr.Dataset, what: str) -> Ground | None:
-    """None for an image without a position."""
-    position = position_of(image)
+def ground_of(image: xr.Dataset, what: str, by_orbit: bool = False) -> Ground | None:
+    """None for an image without a position. An orbit is the better means to set it against a map."""
+    position = (points_by_orbit(image) if by_orbit else None) or position_of(image)
     rows, columns = (Axis.whole(image.sizes[dim]) for dim in IMAGE_DIMS)
     if isinstance(position, MapGrid):
         return Ground(position, rows, columns)

@@ -95,7 +95,7 @@ def polygons_on(polygons: Polygons, scene: xr.Dataset, meaning: Meaning, what: s
 
 
 def _ground_for(polygons: Polygons, scene: xr.Dataset, what: str) -> Ground:
-    ground = ground_of(scene, "The scene")
+    ground = ground_of(scene, "The scene", by_orbit=True)
     if ground is None and isinstance(position := position_of(scene), Unplaceable):
         raise InputError(f"{what} cannot be placed on the scene. {position.problem}")
     if ground is None and (axes := plain_coordinates(scene)):

@@ -18,7 +18,7 @@ from polsar_xr.model.history import recorded
 from polsar_xr.model.kinds import names_of
 from polsar_xr.model.sizes import MAX_SIDE, Box, cut
 from polsar_xr.stages.calibration import bins, clutter, parameters
-from polsar_xr.stages.calibration.reflectors import Site, locate
+from polsar_xr.stages.calibration.reflectors import Site, sites_of
 from polsar_xr.stages.calibration.solution import Problem, solution
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import Layer, as_mask, for_each, layer_node
@@ -96,7 +96,7 @@ def estimate_calibration(
         return for_each(plan.dims[0], estimate_calibration, scene, **settings)
     _check(settings)
     edges = _bin_edges(scene, bin_width)
-    sites = [] if reflectors is None else locate(reflectors, scene, search, wavelength, pixel_area)
+    sites = [] if reflectors is None else sites_of(reflectors, scene, search, wavelength, pixel_area)
     patch = None
     if phase_patch is not None:
         if sites:

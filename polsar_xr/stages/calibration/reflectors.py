@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
-from polsar_xr.geometry import pixel_of
+from polsar_xr.geometry import locate
 from polsar_xr.io.intake.reflector_lists import Reflector, read_reflectors
 from polsar_xr.theory.cross_sections import trihedral_rcs
 from polsar_xr.theory.distortion import Distortion
@@ -36,7 +36,7 @@ class Site:
         )
 
 
-def locate(
+def sites_of(
     given: Any, scene: xr.Dataset, search: int, wavelength: float | None, area: float | None
 ) -> list[Site]:
     """The reflectors in the scene. A list of places may hold others too, as surveys of a whole site do."""
@@ -48,7 +48,7 @@ def locate(
     wavelength, area = wavelength or scene.attrs.get("wavelength"), area or _pixel_area(scene)
     sites, sized = [], False
     for one in reflectors:
-        row, column = pixel_of(scene, *one.place) if one.place else one.pixel or (np.nan, np.nan)
+        row, column = locate(scene, *one.place) if one.place else one.pixel or (np.nan, np.nan)
         if -0.5 <= row < image.bottom - 0.5 and -0.5 <= column < image.right - 0.5:
             sized |= bool(one.side)
             known = one.side and wavelength and area

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import polsar_xr as px
-from polsar_xr.geometry import ControlPoint, map_grid, pixel_of, radar_grid
+from polsar_xr.geometry import ControlPoint, locate, map_grid, radar_grid
 from tests.support.clutter import GENERAL, as_scene, distorted, speckled
 
 SHAPE = (300, 300)
@@ -80,18 +80,16 @@ def test_rio_branco_is_inside_the_published_tolerances(rio_branco, method, listi
 
 def test_rio_branco_is_located_to_a_pixel_also_after_a_cut(rio_branco):
     scene, place = px.open_scene(rio_branco), (-68.1728216904995, -9.71311741457592, 0)
-    assert pixel_of(scene, *place) == pytest.approx((50.1, 25.2), abs=0.5)
-    assert pixel_of(scene.isel(y=slice(20, 90), x=slice(5, 45)), *place) == pytest.approx(
-        (30.1, 20.2), abs=0.5
-    )
-    assert np.isnan(pixel_of(scene, 10, 50, 0)).all()
+    assert locate(scene, *place) == pytest.approx((50.1, 25.2), abs=0.5)
+    assert locate(scene.isel(y=slice(20, 90), x=slice(5, 45)), *place) == pytest.approx((30.1, 20.2), abs=0.5)
+    assert np.isnan(locate(scene, 10, 50, 0)).all()
 
 
 def test_a_place_on_a_map_grid():
     from pyproj import CRS
 
     grid = map_grid((64, 64), (499_900, 10, 0, 200, 0, -10), CRS(32632).to_wkt())
-    assert pixel_of(px.simulate(64).assign_coords(grid), 9, 0, 0) == pytest.approx((19.5, 9.5))
+    assert locate(px.simulate(64).assign_coords(grid), 9, 0, 0) == pytest.approx((19.5, 9.5))
 
 
 def test_a_raised_place_under_an_aircraft():
@@ -111,4 +109,4 @@ def test_a_raised_place_under_an_aircraft():
         .assign_coords(slant_range=("x", ranges))
     )
     expected = 1234 - 0.5, (np.hypot(13_000, 12_000 - 700) - 15_000) / 2
-    assert pixel_of(scene, 13_000 / east, 1234 / north, 700) == pytest.approx(expected, abs=0.5)
+    assert locate(scene, 13_000 / east, 1234 / north, 700) == pytest.approx(expected, abs=0.5)
