@@ -86,6 +86,11 @@ def _mark(url: str, facts: _Facts) -> str:
 def downloaded(url: str) -> Path:
     """The whole file in the cache, fetched once. Raises FileNotFoundError if the server has none."""
     facts = _facts(url)
+    return download(url, cache.Entry.of("downloads", Location(url), (facts.size, _mark(url, facts))))
+
+
+def download(url: str, entry: cache.Entry) -> Path:
+    facts = _facts(url)
 
     def content() -> Iterator[bytes]:
         with answer(url) as got:
@@ -97,7 +102,6 @@ def downloaded(url: str) -> Path:
             if facts.size not in (None, size):
                 raise Hiccup("the download broke off")
 
-    entry = cache.Entry.of("downloads", Location(url), (facts.size, _mark(url, facts)))
     return patiently(url, partial(entry.filled, content, facts.size))
 
 

@@ -1,0 +1,1 @@
+"""Elevation models and geoids, as ellipsoidal heights around one scene."""
