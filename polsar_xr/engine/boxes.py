@@ -24,6 +24,11 @@ def window_around(box: Box) -> Window:
     return Window(box[-2][0], box[-2][-1] + 1, box[-1][0], box[-1][-1] + 1)
 
 
+def thinned(image: NDArray, box: Box) -> NDArray:
+    """The box, from the window around it."""
+    return np.ascontiguousarray(image[:: box[-2].step, :: box[-1].step]).reshape(shape_of(box))
+
+
 def shape_of(box: Box) -> tuple[int, ...]:
     return tuple(map(len, box))
 

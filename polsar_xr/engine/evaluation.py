@@ -6,7 +6,6 @@ from heapq import heappop, heappush
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from polsar_xr.engine import boxes
 from polsar_xr.engine.boxes import Box
@@ -29,7 +28,7 @@ class Read(Expression):
         window = boxes.window_around(box)
         image = np.empty(window.shape, self._dtype)
         self._band.read(window, image)
-        return _thinned(image, box)
+        return boxes.thinned(image, box)
 
 
 class PlanInputs(Expression):
@@ -79,7 +78,7 @@ class Computed(Expression):
 
     def evaluate(self, box: Box, values: Sequence[Any], given: Given) -> Any:
         (images,) = Tile([self._node], boxes.window_around(box), {**given, **values[0]}).images(np.empty)
-        return {name: _thinned(image, box) for name, image in images.items()}
+        return {name: boxes.thinned(image, box) for name, image in images.items()}
 
 
 def expression_of(node: Node, name: str) -> Expression:
@@ -139,8 +138,3 @@ class Evaluation:
             return value
         place = boxes.place_in(host, box)
         return {name: one[place] for name, one in value.items()} if isinstance(value, dict) else value[place]
-
-
-def _thinned(image: NDArray, box: Box) -> NDArray:
-    """The box, from the window around it."""
-    return np.ascontiguousarray(image[:: box[-2].step, :: box[-1].step]).reshape(boxes.shape_of(box))

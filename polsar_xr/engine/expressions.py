@@ -29,6 +29,8 @@ class Expression:
         self.deferred: dict[str, Deferred] = {k: v for one in operands for k, v in one.deferred.items()}
         self.layers: frozenset[str] = frozenset(layer for one in operands for layer in one.layers)
         self.decodes_chunks: bool = any(one.decodes_chunks for one in operands)
+        # Memory that a task needs for it beyond the size of its box.
+        self.working_bytes: int = max((one.working_bytes for one in operands), default=0)
 
     def inputs(self, box: Box) -> list[Request]:
         return []

@@ -50,6 +50,11 @@ class Window(NamedTuple):
             min(self[0], other[0]), max(self[1], other[1]), min(self[2], other[2]), max(self[3], other[3])
         )
 
+    def halves(self) -> Iterator["Window"]:
+        """Cut across the longer side."""
+        rows, columns = self.shape
+        return self.split((-(-rows // 2), columns) if rows > columns else (rows, -(-columns // 2)))
+
     def split(self, size: Pair) -> Iterator["Window"]:
         for top in range(self.top, self.bottom, size[0]):
             for left in range(self.left, self.right, size[1]):

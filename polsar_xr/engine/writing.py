@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.dask_arrays import origin_of, to_node
+from polsar_xr.engine.evaluation import PlanInputs
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.plan import Arrays, Node, Source, Step, ancestry, windows_needed
 from polsar_xr.engine.progress import report
@@ -80,7 +81,7 @@ class Pass:
         held += [node for node in held if isinstance(node, Arrays)]  # And what they are computed from.
         held += [] if self.store.is_local else self.targets * 2
         images = sum(prod(needed[n.token].shape) * sum(t.itemsize for t in n.dtypes.values()) for n in held)
-        return int(1.5 * images) + (24 << 20)
+        return int(1.5 * images) + (24 << 20) + PlanInputs(self.targets).working_bytes
 
     def has_sizes(self, index: TileIndex, stamps: Mapping[str, Stamp]) -> bool:
         """Whether the tile's shards are all there, at their full size."""

@@ -1,0 +1,235 @@
+"""From a lattice of exact geometry and a DEM to pixels, and to the area that each pixel lights.
+
+A place on a lattice is a cell and a weight. `corner` is the DEM's row and column at which `dem` begins.
+"""
+
+import math
+
+import numpy as np
+
+from polsar_xr.kernels.jit import Block, helper, inlined, kernel
+from polsar_xr.model.sizes import Pair
+
+SHADOW, LAYOVER, NO_HEIGHT = 1, 2, 255
+
+_LIT, _UNKNOWN = 1, 4
+_HEIGHT_STEPS = 3
+
+
+@inlined
+def _height_at(dem: Block, corner: Pair, row: float, column: float) -> float:
+    """The weights are taken before the corner is subtracted, so they are the same in any window."""
+    top, left = corner
+    if not (top <= row < top + dem.shape[0] - 1 and left <= column < left + dem.shape[1] - 1):
+        return np.nan
+    above, before = np.floor(row), np.floor(column)
+    down, across = row - above, column - before
+    i, j, one = np.uintp(np.intp(above) - top), np.uintp(np.intp(before) - left), np.uintp(1)
+    upper = dem[i, j] + across * (dem[i, j + one] - dem[i, j])
+    lower = dem[i + one, j] + across * (dem[i + one, j + one] - dem[i + one, j])
+    return float(upper + down * (lower - upper))
+
+
+@helper
+def _line_between(nodes: Block, cell: int, weight: float, line: Block, slopes: Block) -> None:
+    for j in range(line.shape[0]):
+        for k in range(line.shape[1]):
+            line[j, k] = nodes[cell, j, k] + weight * (nodes[cell + 1, j, k] - nodes[cell, j, k])
+    for j in range(line.shape[0] - 1):
+        for k in range(line.shape[1]):
+            slopes[j, k] = line[j + 1, k] - line[j, k]
+
+
+@kernel
+def look_up(
+    nodes: Block,
+    down: tuple[Block, Block],
+    across: tuple[Block, Block],
+    dem: Block,
+    corner: Pair,
+    ranges: tuple[float, float],
+    skew: tuple[float, float],
+    out: Block,
+) -> None:
+    """The radar row and column of each place on a map, and its height if `out` has a third plane.
+
+    A node holds the DEM's row and column, the geoid's height, the radar row and the line of sight at height
+    0, and the change of those four with a metre of height. `ranges` are the first and the step. The row is
+    less by `skew[1]` for each metre of range beyond `skew[0]`.
+    """
+    line, slopes = np.empty(nodes.shape[1:]), np.empty(nodes.shape[1:])
+    heights, (cells, weights) = np.empty(out.shape[2]), across
+    starts = np.searchsorted(cells, np.arange(nodes.shape[1]))
+    for i in range(out.shape[1]):
+        _line_between(nodes, down[0][i], down[1][i], line, slopes)
+        for cell in range(nodes.shape[1] - 1):
+            run = slice(starts[cell], starts[cell + 1])
+            _heights(line[cell], slopes[cell], weights[run], dem, corner, heights[run])
+            _pixels(
+                line[cell],
+                slopes[cell],
+                weights[run],
+                heights[run],
+                ranges,
+                skew,
+                out[0, i, run],
+                out[1, i, run],
+            )
+        if len(out) > 2:
+            for j in range(len(heights)):
+                out[2, i, j] = heights[j]
+
+
+@helper
+def _heights(at: Block, slope: Block, weights: Block, dem: Block, corner: Pair, out: Block) -> None:
+    for j in range(len(weights)):
+        w = weights[j]
+        out[j] = _height_at(dem, corner, at[0] + w * slope[0], at[1] + w * slope[1]) + (at[2] + w * slope[2])
+
+
+@helper
+def _pixels(
+    at: Block,
+    slope: Block,
+    weights: Block,
+    heights: Block,
+    ranges: tuple[float, float],
+    skew: tuple[float, float],
+    rows: Block,
+    columns: Block,
+) -> None:
+    per_metre = 1 / ranges[1]
+    for j in range(len(weights)):
+        w, h = weights[j], heights[j]
+        x = at[4] + w * slope[4] + h * (at[8] + w * slope[8])
+        y = at[5] + w * slope[5] + h * (at[9] + w * slope[9])
+        z = at[6] + w * slope[6] + h * (at[10] + w * slope[10])
+        slant_range = math.sqrt(x * x + y * y + z * z)
+        rows[j] = at[3] + w * slope[3] + h * (at[7] + w * slope[7]) - (slant_range - skew[0]) * skew[1]
+        columns[j] = (slant_range - ranges[0]) * per_metre
+
+
+@kernel
+def project_area(
+    nodes: Block,
+    down: tuple[Block, Block],
+    across: tuple[Block, Block],
+    angles: Block,
+    dem: Block,
+    corner: Pair,
+    ranges: tuple[float, float],
+    left: int,
+    area: Block,
+    flags: Block,
+) -> None:
+    """For each pixel, the lit area across the line of sight per unit of slant-plane area, and its flags.
+
+    `down` places the profiles, as many for each row, and `across` their samples at `angles` from nadir. A
+    node holds the DEM's row and column and the radius at height 0, their change with a metre of height, the
+    geoid's height, and the sensor's radius. `left` is the scene's column at which `area` begins.
+    """
+    line, slopes = np.empty(nodes.shape[1:]), np.empty(nodes.shape[1:])
+    count, width, profiles = len(angles), area.shape[1], len(down[0]) // len(area)
+    cosines, sines, heights, slant, looks = np.empty((5, count))
+    sums, marks = np.empty(width), np.empty(width, np.uint8)
+    starts = np.searchsorted(across[0], np.arange(nodes.shape[1]))
+    for k in range(count):
+        cosines[k], sines[k] = math.cos(angles[k]), math.sin(angles[k])
+    for i in range(len(area)):
+        sums[:] = 0
+        marks[:] = 0
+        for n in range(i * profiles, (i + 1) * profiles):
+            _line_between(nodes, down[0][n], down[1][n], line, slopes)
+            for cell in range(nodes.shape[1] - 1):
+                run = slice(starts[cell], starts[cell + 1])
+                at, slope, weights = line[cell], slopes[cell], across[1][run]
+                _find_ground(at, slope, weights, dem, corner, heights[run])
+                _sight(at, slope, weights, heights[run], cosines[run], sines[run], slant[run], looks[run])
+            _share_out(slant, looks, ranges, left, sums, marks)
+        for j in range(width):
+            scale = (ranges[0] + (left + j) * ranges[1]) / (abs(ranges[1]) * profiles)
+            is_known = not marks[j] & _UNKNOWN
+            area[i, j] = sums[j] * scale if is_known else np.nan
+            flags[i, j] = (marks[j] & LAYOVER) | (0 if marks[j] & _LIT else SHADOW) if is_known else NO_HEIGHT
+
+
+@helper
+def _find_ground(at: Block, slope: Block, weights: Block, dem: Block, corner: Pair, heights: Block) -> None:
+    """A ray leans up to 0.2° from the vertical, so where it meets the DEM depends a little on the height."""
+    for k in range(len(weights)):
+        heights[k] = 0.0
+    for _ in range(_HEIGHT_STEPS):
+        for k in range(len(weights)):
+            w, h = weights[k], heights[k]
+            row, column = at[0] + w * slope[0] + h * at[3], at[1] + w * slope[1] + h * at[4]
+            heights[k] = _height_at(dem, corner, row, column) + (at[6] + w * slope[6])
+
+
+@helper
+def _sight(
+    at: Block,
+    slope: Block,
+    weights: Block,
+    heights: Block,
+    cosines: Block,
+    sines: Block,
+    slant: Block,
+    looks: Block,
+) -> None:
+    """The range of each sample, and the tangent of its look angle."""
+    for k in range(len(weights)):
+        radius = at[2] + weights[k] * slope[2] + heights[k] * at[5]
+        aside, below = radius * sines[k], at[7] - radius * cosines[k]
+        slant[k], looks[k] = math.sqrt(aside * aside + below * below), aside / below
+
+
+@helper
+def _share_out(
+    slant: Block, looks: Block, ranges: tuple[float, float], left: int, sums: Block, marks: Block
+) -> None:
+    """Going outward, each segment's lit increment of look angle goes to the bins that it crosses."""
+    horizon, per_metre = -np.inf, 1 / ranges[1]
+    start, has_gap = -np.inf * per_metre, True
+    for k in range(len(slant)):
+        if np.isnan(slant[k]):
+            has_gap = True
+            continue
+        end = (slant[k] - ranges[0]) * per_metre + 0.5
+        if has_gap:
+            _mark(start, end, left, marks, _UNKNOWN)
+        else:
+            if slant[k] < slant[k - 1]:
+                _mark(start, end, left, marks, LAYOVER)
+            if looks[k] > horizon:
+                if horizon > looks[k - 1]:
+                    start = end - (end - start) * (looks[k] - horizon) / (looks[k] - looks[k - 1])
+                # So small an angle equals its tangent.
+                _spread((looks[k] - horizon) / (1 + looks[k] * horizon), start, end, left, sums, marks)
+        horizon, start, has_gap = max(horizon, looks[k]), end, False
+    _mark(start, np.inf * per_metre, left, marks, _UNKNOWN)
+
+
+@inlined
+def _bins(low: float, high: float, left: int, count: int) -> Pair:
+    """The first of the scene's bins that a span crosses in this window, and the one after the last."""
+    first, last = min(max(low, left), left + count), min(max(high, left - 1), left + count - 1)
+    return int(np.floor(first)), int(np.floor(last)) + 1
+
+
+@inlined
+def _mark(start: float, end: float, left: int, marks: Block, flag: int) -> None:
+    first, stop = _bins(min(start, end), max(start, end), left, len(marks))
+    for j in range(first, stop):
+        marks[j - left] |= flag
+
+
+@inlined
+def _spread(angle: float, start: float, end: float, left: int, sums: Block, marks: Block) -> None:
+    low, high = min(start, end), max(start, end)
+    first, stop = _bins(low, high, left, len(sums))
+    density = angle / (high - low)
+    for j in range(first, stop):
+        sums[np.uintp(j - left)] += (
+            density * (min(high, j + 1.0) - max(low, 1.0 * j)) if high > low else angle
+        )
+        marks[np.uintp(j - left)] |= _LIT
