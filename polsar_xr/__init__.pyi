@@ -2,6 +2,7 @@ from . import plot as plot
 from . import theory as theory
 from .errors import InputError as InputError
 from .errors import PolsarWarning as PolsarWarning
+from .geometry.locating import locate as locate
 from .io.arrays import from_arrays as from_arrays
 from .io.opening import open_scene as open_scene
 from .io.plugin_readers import reader as reader
@@ -48,4 +49,6 @@ from .stages.simulation import simulate as simulate
 from .stages.synthesis import degree_of_polarization as degree_of_polarization
 from .stages.synthesis import signature as signature
 from .stages.synthesis import synthesise as synthesise
+from .stages.terrain.flattening import flatten as flatten
+from .stages.terrain.geocoding import geocode as geocode
 from .stages.transects import transect as transect

@@ -1,0 +1,147 @@
+"""Terrain flattening: gamma0 by the area that the radar really lights."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.tokenize import tokenize
+
+from polsar_xr.engine.dask_arrays import dims_of, to_arrays
+from polsar_xr.engine.grid import Grid
+from polsar_xr.engine.plan import Band, Node, Source, Step, parts_of
+from polsar_xr.errors import InputError, warn
+from polsar_xr.geometry import MapGrid, RadarGrid, has_orbit, mapping_name, position_of, radar_grid_of
+from polsar_xr.io.heights.terrain import Heights, Terrain, terrain_under
+from polsar_xr.io.intake.packing import PACKING_KEYS
+from polsar_xr.kernels import flattening
+from polsar_xr.model.history import recorded
+from polsar_xr.model.kinds import KINDS, names_of
+from polsar_xr.model.noise import NOISE
+from polsar_xr.model.quantities import is_in_decibels, stated_scale
+from polsar_xr.model.sizes import IMAGE_DIMS
+from polsar_xr.stages.gis.powers import node_of
+from polsar_xr.stages.image_plan import ImagePlan, requested_extras
+from polsar_xr.stages.terrain.images import images_in, scene_or_result
+from polsar_xr.stages.terrain.layers import LAYOVER_SHADOW, LIT_AREA
+from polsar_xr.stages.terrain.lit_area import IncidenceSine, LitArea
+
+_RADIOMETRY = "polsar_radiometry"
+
+
+def flatten(
+    scene: xr.Dataset,
+    dem: Heights,
+    *,
+    geoid: Heights | None = None,
+    fill_height: float | None = None,
+    layers: str | Sequence[str] = (),
+) -> xr.Dataset:
+    """Terrain-flattened gamma0, still on the radar grid, so that slopes do not pass for land cover.
+
+    Every element of a matrix is divided by the same lit area, so entropy, alpha and coherences do not change.
+
+    Parameters
+    ----------
+    scene : Dataset
+        A scene of any kind with an orbit, best opened with `radiometry="beta0"`. Sigma0 is converted by the
+        incidence on level ground. Of a result, only the powers change.
+    dem, geoid, fill_height
+        As for `geocode`.
+    layers : list of str
+        With "lit_area", the result also has the area A by which beta0 was divided.
+
+    Returns
+    -------
+    Dataset
+        Lazy. Pixels are missing where A is below 0.05 or the DEM has no height. `layover_shadow` is 1 in
+        shadow, 2 in layover, 3 in both, and 255 without a height. Pixels in layover keep their values.
+
+    Raises
+    ------
+    InputError
+        If the scene has no orbit or is gamma0 already, or if the DEM cannot be used.
+
+    References
+    ----------
+    Small (2011), Flattening gamma: radiometric terrain correction for SAR imagery, IEEE TGRS 49(8).
+    """
+    scene, kind = scene_or_result(scene, "flatten")
+    extras = requested_extras(layers, [LIT_AREA])
+    if obstacle := why_not_flattened(scene):
+        raise InputError(obstacle)
+    if not (ways := _ways(scene, kind)):
+        raise InputError(
+            "None of these variables is a power, so flattening would change nothing. Leave it out."
+        )
+    grid, radiometry = radar_grid_of(scene), scene.attrs.get(_RADIOMETRY)
+    assert grid
+    terrain = terrain_under(grid, dem, geoid, fill_height)
+    if radiometry not in ("beta0", "sigma0"):
+        warn(
+            "This scene does not say that it is beta0 or sigma0, and is taken as beta0. To say so, set its "
+            f"attribute {_RADIOMETRY}."
+        )
+    nodes = _nodes(scene, kind, ways)
+    areas = _areas(grid, terrain, next(iter(nodes.values())).grid, radiometry == "sigma0")
+    mapping = {"grid_mapping": name} if (name := mapping_name(scene)) else {}
+    variables = {}
+    for dims, node in nodes.items():
+        planes = np.array([ways[name] for name, dtype in node.dtypes.items() for _ in range(parts_of(dtype))])
+        for name, array in to_arrays(
+            Step(flattening.divide_by_area, [node, areas], node.dtypes, (planes,))
+        ).items():
+            attrs = {key: value for key, value in scene[name].attrs.items() if key not in PACKING_KEYS}
+            variables[name] = xr.Variable(dims, array, attrs | mapping)
+    for plane, layer in ((1, LAYOVER_SHADOW), *[(0, LIT_AREA)] * len(extras)):
+        step = Step(flattening.take_plane, [areas], {layer.name: layer.dtype}, (plane,))
+        variables[layer.name] = xr.Variable(IMAGE_DIMS, to_arrays(step)[layer.name], layer.attrs | mapping)
+    attrs = recorded(scene.attrs, "flatten", **terrain.settings) | {_RADIOMETRY: "gamma0"}
+    return scene.drop_vars(NOISE, errors="ignore").assign(variables).assign_attrs(attrs)
+
+
+def why_not_flattened(scene: xr.Dataset) -> str:
+    """Empty if it can be."""
+    if LAYOVER_SHADOW.name in scene or ": flatten(" in str(scene.attrs.get("history")):
+        return "This scene has been flattened already. Leave this step out."
+    if isinstance(position_of(scene), MapGrid):
+        return "This scene is on a map, but flatten needs the radar grid. Flatten before geocode."
+    if scene.attrs.get(_RADIOMETRY) == "gamma0":
+        return 'This scene is gamma0 already. Open it with radiometry="beta0" to flatten it.'
+    return (
+        ""
+        if has_orbit(scene)
+        else "This scene has no orbit, which flatten needs. Open the product as delivered."
+    )
+
+
+def _ways(scene: xr.Dataset, kind: str | None) -> dict[Any, int]:
+    """What each variable that changes is."""
+    if kind:
+        return dict.fromkeys(
+            names_of(kind), flattening.POWER if KINDS[kind].is_matrix else flattening.AMPLITUDE
+        )
+    ways = {"power": flattening.POWER, "amplitude": flattening.AMPLITUDE}
+    return {
+        name: flattening.DECIBELS if is_in_decibels(one.attrs) else ways[stated_scale(one.attrs)]
+        for name, one in images_in(scene)
+        if stated_scale(one.attrs) in ways
+    }
+
+
+def _nodes(scene: xr.Dataset, kind: str | None, ways: Mapping[Any, int]) -> dict[tuple[Hashable, ...], Node]:
+    if kind:
+        plan = ImagePlan.from_scene(scene)
+        return {plan.dims: plan.node}
+    by_dims: dict[tuple[Hashable, ...], list[str]] = {}
+    for name in ways:
+        by_dims.setdefault(dims_of([scene.variables[name]]), []).append(name)
+    return {dims: node_of(scene, names) for dims, names in by_dims.items()}
+
+
+def _areas(grid: RadarGrid, terrain: Terrain, tiles: Grid, from_sigma0: bool) -> Source:
+    bands: dict[str, Band] = {"area": LitArea.of(grid, terrain)}
+    dtypes = {"area": "complex64"}
+    if from_sigma0:
+        bands["sine"], dtypes["sine"] = IncidenceSine(grid), "float32"
+    return Source(tokenize("area", grid, terrain), Grid(tiles.chunks), dtypes, bands)
