@@ -29,7 +29,9 @@ Format = Annotated[
 Subset = Annotated[
     str | None, Option(metavar="R0:R1,C0:C1", help="Only these rows and columns of the input.")
 ]
-Bbox = Annotated[str | None, Option(metavar="W,S,E,N", help="Only this box, in the input's map coordinates.")]
+Bbox = Annotated[
+    str | None, Option(metavar="W,S,E,N", help="Only this box, in degrees or the input's map coordinates.")
+]
 ReaderOptions = Annotated[
     list[str] | None,
     Option(

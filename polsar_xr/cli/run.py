@@ -22,6 +22,7 @@ from polsar_xr.cli.cluster_options import ClusterOptions
 from polsar_xr.cli.error_messages import complain
 from polsar_xr.cli.gis_options import Decibels, Rgb, RgbKind, RgbLimits, gis_keys
 from polsar_xr.cli.jobs import describe, prepared
+from polsar_xr.cli.map_options import Crs, Dem, FillHeight, Flatten, Geoid, Layers, Like, Spacing, map_keys
 from polsar_xr.cli.recipe_options import Settings, recipe_from_options
 from polsar_xr.errors import InputError
 from polsar_xr.stages.catalogue import own_products
@@ -54,6 +55,14 @@ def run(
     bbox: Bbox = None,
     option: ReaderOptions = None,
     format: Format = None,
+    dem: Dem = None,
+    geoid: Geoid = None,
+    fill_height: FillHeight = None,
+    flatten: Flatten = None,
+    spacing: Spacing = None,
+    crs: Crs = None,
+    like: Like = None,
+    layers: Layers = None,
     db: Decibels = False,
     rgb: Rgb = False,
     rgb_kind: RgbKind = None,
@@ -69,10 +78,10 @@ def run(
 ) -> None:
     """Make products from a scene.
 
-    The window is 5 unless it or --looks is given. Repeating an interrupted command resumes it.
+    The window is 5 unless it or --looks is given; --looks auto suits the map's pixels. With --dem, the
+    products are terrain-flattened and on a map. Repeating an interrupted command resumes it.
     """
     from polsar_xr.io.destination import is_one_geotiff
-    from polsar_xr.io.opening import open_scene
     from polsar_xr.pipeline.jobs.job import Job
     from polsar_xr.pipeline.jobs.output_names import outputs_for, require_no_scene
     from polsar_xr.pipeline.jobs.outputs import StoreJob
@@ -83,6 +92,8 @@ def run(
         products,
         pipeline,
         {"window": window, "looks": looks, "filter": speckle_filter}
+        | map_keys(dem=dem, geoid=geoid, fill_height=fill_height, flatten=flatten)
+        | map_keys(spacing=spacing, crs=crs, like=like, layers=layers)
         | gis_keys(db, rgb, rgb_kind, rgb_limits),
         settings or [],
     )
@@ -104,7 +115,7 @@ def run(
             if not (overwrite or out_dir):
                 require_no_scene(output)
             job = Job(
-                partial(open_scene, source, **reading),
+                partial(lazy_products.opened_for, recipe.map, source, **reading),
                 partial(lazy_products.build, recipe, one_file=is_one_geotiff(output, format)),
                 recipe.resolved(),
                 recipe.code(),

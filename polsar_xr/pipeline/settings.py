@@ -11,7 +11,8 @@ from polsar_xr.errors import InputError, unknown
 from polsar_xr.storage.location import Location
 
 # Settings that name a file. A mask or a label map may be a variable of the scene instead.
-FILES, LAYERS = ("reflectors", "parameters", "classifier"), ("mask", "labels", "region")
+FILES, LAYERS = ("reflectors", "parameters", "classifier", "like"), ("mask", "labels", "region")
+_HEIGHTS = ("dem", "geoid")
 
 
 def require_keys(given: object, known: Collection[str], where: str) -> dict[str, Any]:
@@ -103,6 +104,8 @@ def named_files(settings: Mapping[str, Any]) -> Iterator[Location]:
 
 
 def _names_a_file(key: str, value: Any) -> bool:
+    if key in _HEIGHTS:
+        return isinstance(value, str) and value.lower() not in ("copernicus", "ellipsoid")
     return isinstance(value, str) and (key in FILES or (key in LAYERS and not value.isidentifier()))
 
 

@@ -1,6 +1,7 @@
 import pytest
 
 import polsar_xr as px
+from polsar_xr.geometry import map_grid
 from polsar_xr.pipeline.recipes import lazy_products
 from polsar_xr.pipeline.recipes.recipe import Recipe, read_recipe, ready_recipes
 from tests.support.scenes import nothing_computed
@@ -20,6 +21,9 @@ def test_ready_recipes_build(name):
     recipe = Recipe.from_mapping(read_recipe(name)[0], name)
     scene = px.simulate(256, mode={"dual": "vv_vh", "compact": "rh_rv"}.get(name))
     groups = ["calibration"] * bool(recipe.calibration) + list(recipe.products)
+    if name == "mapped":
+        scene = scene.assign_coords(map_grid((256, 256), (5e5, 10, 0, 4e6, 0, -10), "EPSG:32611"))
+        groups.append("covariance_rgb")
     assert list(lazy_products.build(recipe, scene)) == groups
 
 

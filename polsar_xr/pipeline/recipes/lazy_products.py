@@ -1,13 +1,19 @@
 """From a recipe and a scene to the lazy groups of a store."""
 
 import inspect
+import warnings
+from contextlib import suppress
 from functools import cache, partial
+from typing import Any
 
 import xarray as xr
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.opening import open_scene
 from polsar_xr.io.stores.resuming import Settle
 from polsar_xr.model.kinds import KINDS, kind_from_names
+from polsar_xr.model.sizes import Chunks
+from polsar_xr.pipeline.recipes.map_step import GROUP, MapStep
 from polsar_xr.pipeline.recipes.recipe import Recipe
 from polsar_xr.pipeline.settings import LAYERS
 from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
@@ -16,6 +22,7 @@ from polsar_xr.stages.matrices.averaging import as_kind
 from polsar_xr.stages.matrices.conversion import best_kind, can_become
 from polsar_xr.stages.matrices.noise import remove_noise
 from polsar_xr.stages.matrices.transforms import to_mode
+from polsar_xr.stages.terrain.flattening import why_not_flattened
 
 
 def build(
@@ -24,16 +31,19 @@ def build(
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
     own = kind_from_names(scene, scene.attrs.get("polsar_kind"))
-    averaging = recipe.averaging
-    if recipe.remove_noise:  # Then every product starts from that C2, and none averages again.
-        scene = remove_noise(as_kind(scene, best_kind(own, ("C2", "C3")), **averaging))
-        own, averaging = "C2", {"window": 1}
+    averaging = recipe.averaging | ({"looks": recipe.map.looks_for(scene)} if recipe.looks == "auto" else {})
+    if recipe.remove_noise or recipe.map.is_wanted:  # Then no product averages again.
+        own = _shared_kind(recipe, own)
+        scene, averaging = as_kind(scene, own, **averaging), {"window": 1}
+        scene = remove_noise(scene) if recipe.remove_noise else scene
+        scene = recipe.map.applied(scene) if recipe.map.is_wanted else scene
     averaged = cache(partial(as_kind, scene, **averaging))
     for group, request in recipe.products.items():
         product, options = request.declaration, dict(request.options)
         for key in LAYERS:
             if isinstance(options.get(key), str) and options[key] in opened.variables:
-                options[key] = opened[options[key]]
+                layer = opened[options[key]]
+                options[key] = recipe.map.beside(layer, scene) if recipe.map.is_wanted else layer
         kind = best_kind(own, product.takes) if product.takes else None
         # A stage that cannot take this scene says so best itself.
         source = averaged(kind) if kind and KINDS[kind].is_matrix and can_become(own, kind) else scene
@@ -47,7 +57,31 @@ def build(
         if product.fit:
             options = dict(product.fit(source, options, partial(settle, group) if settle else None))
         groups[group] = product.stage(source, **options)
-    return recipe.gis.applied(groups, settle, in_place=one_file)
+    groups = recipe.gis.applied(groups, settle, in_place=one_file)
+    if not recipe.map.is_wanted or (terrain := recipe.map.terrain(scene, only_named=one_file)) is None:
+        return groups
+    if one_file:  # The layers become further bands.
+        return {
+            name: one.assign(terrain.data_vars) if "y" in one.dims else one for name, one in groups.items()
+        }
+    return groups | {GROUP: terrain}
+
+
+def opened_for(map_step: MapStep, source: str, chunks: Chunks, **reading: Any) -> xr.Dataset:
+    """As beta0, if the scene will be flattened and its reader can give that."""
+    scene = open_scene(source, chunks, **reading)
+    is_open_choice = "radiometry" not in reading and scene.attrs.get("polsar_radiometry") == "sigma0"
+    if is_open_choice and map_step.prefers_beta0 and not why_not_flattened(scene):
+        with suppress(InputError), warnings.catch_warnings(action="ignore"):  # They were given above.
+            return open_scene(source, chunks, radiometry="beta0", **reading)
+    return scene
+
+
+def _shared_kind(recipe: Recipe, own: str) -> str:
+    """The matrix from which every product can be made."""
+    if can_become(own, "C4") and any(one.options.get("kind") == "C4" for one in recipe.products.values()):
+        return "C4"
+    return best_kind(own, ("C2", "T3", "C3"))
 
 
 def _corrected(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> tuple[dict[str, xr.Dataset], xr.Dataset]:

@@ -11,6 +11,7 @@ from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 from polsar_xr.pipeline.recipes.gis_step import GisStep
+from polsar_xr.pipeline.recipes.map_step import GROUP, MapStep
 from polsar_xr.pipeline.settings import (
     checked_options,
     checked_value,
@@ -36,6 +37,7 @@ _KEYS = (
     "filter",
     "input_looks",
     "remove_noise",
+    *MapStep.keys(),
     "products",
     "rgb",
     "decibels",
@@ -60,10 +62,11 @@ class Recipe:
     symmetrise: bool | str
     to_mode: Mode | None
     window: Pair
-    looks: Pair
+    looks: Pair | Literal["auto"]
     filter: str
     input_looks: float | None
     remove_noise: bool
+    map: MapStep
     products: Mapping[str, Request]
     gis: GisStep
 
@@ -72,7 +75,8 @@ class Recipe:
         RECIPE.require_readable(content, where)
         given = require_keys(content, _KEYS, where)
         try:
-            looks = as_pair(parse_size(given.get("looks", 1)), "looks", MAX_WINDOW)
+            looks = parse_size(given.get("looks", 1))
+            looks = looks if looks == "auto" else as_pair(looks, "looks", MAX_WINDOW)
             window = as_window(parse_size(given.get("window", 5 if looks == (1, 1) else 1)))
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
@@ -94,6 +98,9 @@ class Recipe:
             given.get("symmetrise", False), bool | Literal["estimate"], f"{where}: symmetrise"
         )
         mode = checked_value(given.get("to_mode"), Mode | None, f"{where}: to_mode")
+        map_step = MapStep.from_mapping(given, where, folder)
+        if map_step.is_wanted and GROUP in requests:
+            raise InputError(f"{where}: products: {GROUP!r} names the map's own layers. Use another name.")
         return cls(
             description,
             calibration,
@@ -105,6 +112,7 @@ class Recipe:
             speckle_filter,
             input_looks,
             checked_value(given.get("remove_noise", False), bool, f"{where}: remove_noise"),
+            map_step,
             requests,
             GisStep.from_mapping(given, where),
         )
@@ -137,6 +145,7 @@ class Recipe:
             "to_mode": self.to_mode,
             **self.averaging,
             "remove_noise": self.remove_noise,
+            **self.map.resolved(),
             "products": products,
             **self.gis.resolved(),
         }
