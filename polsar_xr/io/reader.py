@@ -17,7 +17,8 @@ class Product:
 
     `root` is the product's folder or single file, `files` all that it depends on. `attrs` may hold
     `wavelength`, `range_spacing` and `azimuth_spacing` in metres, `polsar_radiometry` (what a power means),
-    `polsar_applied` (what the reader did to the stored values) and `polsar_looks`.
+    `polsar_applied` (what the reader did to the stored values) and `polsar_looks`. `start_time`, in ISO 8601
+    and UTC, is that of the earliest row unless it is given.
 
     The kind of a pair of channels is its mode, such as "vv_vh". A C2 has its mode in `polsar_mode`, if the
     product states it. `read` is given the user's `mode` only if it has that parameter.

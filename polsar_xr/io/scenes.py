@@ -12,6 +12,10 @@ from polsar_xr.engine.plan import Source
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.bands.scaling import ConjugateBand
+from polsar_xr.io.containers.radar_axes import (
+    earliest_row,
+    start_time,
+)
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import KINDS, names_of, quantities_of
 from polsar_xr.model.sizes import IMAGE_DIMS, Pair
@@ -26,7 +30,8 @@ def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr
     arrays = to_arrays(Source(identity, Grid.regular(product.shape, tile), dtypes, bands))
     mapping = {"grid_mapping": "spatial_ref"} if "spatial_ref" in product.coords else {}
     variables = {q.name: (IMAGE_DIMS, arrays[q.name], q.attrs | mapping) for q in quantities}
-    attrs = {"polsar_kind": product.kind, "polsar_source": product.root.url, **product.attrs}
+    attrs = {"polsar_kind": product.kind, "polsar_source": product.root.url}
+    attrs |= start_time(earliest_row(product.coords)) | dict(product.attrs)
     return xr.Dataset(variables, pixel_axes(product.shape) | product.coords, attrs)
 
 

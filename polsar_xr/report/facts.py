@@ -5,12 +5,15 @@ import math
 import xarray as xr
 from dask.utils import format_bytes
 
-from polsar_xr.geometry import ControlPoints, MapGrid, Unplaceable, crs_name, position_of
+from polsar_xr.errors import InputError
+from polsar_xr.geometry import ControlPoints, MapGrid, Unplaceable, crs_name, has_orbit, position_of
+from polsar_xr.geometry.orbits import orbit_of
 
 _SHOWN = {
     "polsar_format": "format",
     "polsar_kind": "kind",
     "polsar_mode": "mode",
+    "start_time": "start, UTC",
     "polsar_radiometry": "radiometry",
     "polsar_applied": "applied",
     "polsar_looks": "looks",
@@ -41,7 +44,7 @@ def _grid(dataset: xr.Dataset) -> str:
         return f"none. {position.problem}"
     if not isinstance(position, MapGrid):
         count = len(position.points) if isinstance(position, ControlPoints) else "no"
-        return f"radar, {count} ground control points"
+        return f"radar, {count} ground control points{_orbit(dataset)}"
     left, width, row_skew, top, column_skew, height = position.transform
     turn = ""
     if position.is_rotated:
@@ -49,3 +52,10 @@ def _grid(dataset: xr.Dataset) -> str:
         width, height = math.hypot(width, column_skew), math.hypot(row_skew, height)
     name = crs_name(position.wkt) or "no CRS"
     return f"{name}, corner ({left:.10g}, {top:.10g}), pixels {width:g} × {height:g}{turn}"
+
+
+def _orbit(dataset: xr.Dataset) -> str:
+    try:
+        return f", orbit, {orbit_of(dataset).side}-looking" if has_orbit(dataset) else ""
+    except InputError as error:
+        return f", no usable orbit. {error}"

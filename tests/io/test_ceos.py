@@ -200,7 +200,8 @@ def test_the_real_leader_with_a_dual_pol_pair(level_15, tmp_path):
     (leader := folder / f"LED-{product}").write_bytes(next(level_15.glob("LED-*")).read_bytes())
     patch(leader, 720 + 1094, b"1.1")
     patch(leader, 720 + 1702, b"       4.2912667")
-    scene = px.open_scene(folder, radiometry="beta0")
+    with pytest.warns(px.PolsarWarning, match="no orbit"):  # The images are of another day.
+        scene = px.open_scene(folder, radiometry="beta0")
     assert scene.hv.values[:, 4] == pytest.approx(CHANNELS["hv"][:, 4] * 1.778279e-6 / 0.650416**0.5, 1e-5)
 
 

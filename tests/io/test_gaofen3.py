@@ -18,15 +18,17 @@ def write(folder, mode="AHV", channels=QUAD, calibrated=1):
     (path := folder / f"{NAME.format(mode)}.meta.xml").write_text(
         "<product><productinfo><productLevel>1</productLevel></productinfo><imageinfo><width>6</width>"
         "<height>4</height><widthspace>2.25</widthspace><heightspace>5.5</heightspace>"
+        "<imagingTime><start>2021-01-07 09:54:49.286464</start></imagingTime>"
         f"<QualifyValue>{values}</QualifyValue></imageinfo><processinfo><CalibrationConst>{values}"
         f"</CalibrationConst><DoFPCalibration>{calibrated}</DoFPCalibration></processinfo></product>"
     )
     return path
 
 
-def test_spacings(tmp_path):
+def test_spacings_and_start(tmp_path):
     attrs = px.open_scene(write(tmp_path)).attrs
     assert (attrs["range_spacing"], attrs["azimuth_spacing"]) == (2.25, 5.5)
+    assert attrs["start_time"] == "2021-01-07T09:54:49"
 
 
 def test_a_skipped_calibration_is_told_of(tmp_path):

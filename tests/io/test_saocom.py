@@ -8,7 +8,7 @@ from pyproj import Transformer
 from rasterio.control import GroundControlPoint
 
 import polsar_xr as px
-from polsar_xr.geometry import control_points
+from polsar_xr.geometry import control_points, radar_grid_of
 from polsar_xr.io.missions.saocom import reader as saocom
 from polsar_xr.storage.location import Location
 from tests.support.archives import pack
@@ -57,7 +57,7 @@ def write_image(root, stem, polarization, samples, bursts=1, **profile):
     )
     channel = tags(
         RasterInfo=raster,
-        DataSetInfo=tags(fc_hz=1275000000),
+        DataSetInfo=tags(fc_hz=1275000000, SideLooking="RIGHT"),
         SwathInfo=tags(Polarization=polarization),
         SamplingConstants=tags(PSrg_m=5, PSaz_m=3.2),
         BurstInfo=tags(NumberOfBursts=bursts),
@@ -292,6 +292,14 @@ def test_the_real_annotation(real, data):
     assert points[3][:4] == (32595.5, 6418.5, 119.588553, -0.975631)
     part(real, ".kml").unlink()
     np.testing.assert_allclose(control_points(px.open_scene(real)), points, atol=1e-6)
+
+
+def test_the_real_orbit_meets_the_corners(real):
+    scene = px.open_scene(real)
+    row, column, *place = np.transpose([point[:5] for point in control_points(scene)])
+    found = np.add(radar_grid_of(scene).pixel_at(*place), 0.5)
+    np.testing.assert_allclose(found, (row, column), rtol=0, atol=1.5)
+    assert scene.start_time == "2021-11-14T22:17:23"
 
 
 def test_the_real_delivery_with_two_rows_of_pixels(delivered, data, tmp_path):

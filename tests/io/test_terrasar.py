@@ -7,7 +7,7 @@ import pytest
 import rasterio
 
 import polsar_xr as px
-from polsar_xr.geometry import control_points
+from polsar_xr.geometry import control_points, radar_grid_of
 from polsar_xr.io.missions.terrasar import reader as terrasar
 from polsar_xr.storage.location import Location
 from tests.support.archives import pack
@@ -297,6 +297,17 @@ def test_the_real_annotation(real):
     assert scene.slant_range.values[-1] == pytest.approx(4.08261546720982e-3 * 299792458 / 2, abs=1e-3)
     assert (scene.range_spacing, scene.azimuth_spacing) == pytest.approx((0.9094034, 1.8395922))
     assert control_points(scene)[1][:5] == pytest.approx((0.5, 20311.5, -107.0323907, 37.7540529, 3265.6315))
+
+
+def test_the_real_orbit_meets_the_corners(real):
+    scene = px.open_scene(real)
+    row, column, *place = np.transpose([point[:5] for point in control_points(scene)])
+    grid = radar_grid_of(scene.drop_vars("spatial_ref"))
+    np.testing.assert_allclose(grid.pixel_at(*place)[0] + 0.5, row, rtol=0, atol=0.5)
+    # The corners lie on the mountains, and only the scene's mean height is stated.
+    lowest, highest = (grid.pixel_at(*place[:2], place[2] + rise)[1] + 0.5 for rise in (-500, 500))
+    assert ((highest < column) & (column < lowest)).all()
+    assert scene.start_time == "2011-09-16T01:00:20"
 
 
 def test_the_real_grid_counts_only_if_it_is_of_this_scene(real, data):

@@ -26,6 +26,7 @@ Global Average Altitude (m) = 0.8E+04
 Global Average Terrain Height (m) = 0.0
 Approximate Lower Right Latitude (deg) = 0.0
 Approximate Lower Right Longitude (deg) = 9.946
+Start Time of Acquisition (&) = 4-Jun-2015 12:14:19 UTC ; a comment
 Center Wavelength (cm) = 0.24E+02
 Number of Range Looks in MLC (-) = 3
 Number of Azimuth Looks in MLC (-) = 12

@@ -12,6 +12,10 @@ from polsar_xr.io.bands.decoding import ComplexBand
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers.folders import listing
 from polsar_xr.io.containers.images import Image
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    start_time,
+)
 from polsar_xr.io.containers.xml_files import numbers_at, read_xml, whole_number_at
 from polsar_xr.model.kinds import NEEDS_PHASE, names_of
 from polsar_xr.storage.location import Location
@@ -94,6 +98,7 @@ def calibrated(images: Mapping[str, Image], metadata: Location) -> tuple[dict[st
         bands[channel] = ScaledBand(ComplexBand(*image.bands), gain)
     applied = "Each channel times its Gaofen-3 QualifyValue / 32767 and calibration constant."
     attrs: dict[str, Any] = {"polsar_radiometry": "sigma0", "polsar_applied": applied}
+    attrs |= start_time(Instant.parse(_stated(root, "imageinfo/imagingTime/start")))
     if _stated(root, place := "sensor/RadarCenterFrequency"):
         gigahertz = numbers_at(root, place, metadata)[0]
         attrs |= {"wavelength": 0.299792458 / gigahertz} if 1 < gigahertz < 20 else {}

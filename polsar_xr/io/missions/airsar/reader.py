@@ -5,11 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from polsar_xr.errors import InputError, require_number, warn
 from polsar_xr.geometry import Coords
 from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.radar_axes import (
+    slant_range,
+)
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.text import whole_number
 from polsar_xr.io.missions.airsar.stokes import PIXEL, StokesBand
@@ -203,5 +205,4 @@ def _coords(main: Fields, parameters: Fields, columns: int) -> Coords:
     along_lines = (main.get("RANGE PROJECTION"), main.get("LINE FORMAT OF DATA")) == ("SLANT", "RANGE")
     if not (along_lines and near and far and step and abs(near + step * (columns - 1) - far) <= 2 * step):
         return {}
-    attrs = {"long_name": "slant range", "units": "m"}
-    return {"slant_range": xr.Variable("x", near + step * np.arange(columns), attrs)}
+    return slant_range(near + step * np.arange(columns))

@@ -19,7 +19,8 @@ from polsar_xr.model.kinds import NEEDS_PHASE
 from polsar_xr.storage.location import Location
 
 _DESCRIPTOR_BYTES = 720
-_DESCRIPTOR, _SUMMARY, _RADIOMETRIC = 192, 10, 50
+_DESCRIPTOR, SUMMARY, PLATFORM, _RADIOMETRIC = 192, 10, 30, 50
+_PLATFORM_BYTES = 4680
 # The bytes before each line. Other processors lay them out differently, and scale differently.
 PALSAR, PALSAR_2, PALSAR_3 = 412, 544, 800
 # Among the four-byte words of a prefix: the counts of left fill, pixels and right fill, and a flag.
@@ -80,8 +81,8 @@ class ValidLinesBand:
 
 
 def read_leader(path: Location, sensor: int = PALSAR_2) -> Leader:
-    records = _leader_records(path)
-    summary = records[_SUMMARY]
+    records = leader_records(path)
+    summary = records[SUMMARY]
     factor = _number(path, records[_RADIOMETRIC], 20, 16, "the calibration factor")
     if factor is None or not -150 < factor < 0:
         raise InputError(
@@ -97,7 +98,7 @@ def read_leader(path: Location, sensor: int = PALSAR_2) -> Leader:
         fields |= {"the line spacing": (1686, 16), "the pixel spacing": (1702, 16)}
     numbers = (_number(path, summary, *place, what) for what, place in fields.items())
     known = [number if number and number > 0 else None for number in numbers]
-    return Leader(_text(summary, 1094, 16), factor, *known)
+    return Leader(text_field(summary, 1094, 16), factor, *known)
 
 
 def read_image(path: Location) -> RawBand:
@@ -105,9 +106,9 @@ def read_image(path: Location) -> RawBand:
     head = path.read(_DESCRIPTOR_BYTES) if path.is_file() else b""
     if len(head) < _DESCRIPTOR_BYTES or struct.unpack_from(">IxBxxI", head) != (1, _DESCRIPTOR, len(head)):
         raise InputError(f"{path} does not start with a CEOS image descriptor. Copy the file again.")
-    if _text(head, 428, 4) != "C*8":
+    if text_field(head, 428, 4) != "C*8":
         raise InputError(
-            f"{path} holds {_text(head, 400, 28)!r} samples, not the complex floats of level 1.1. "
+            f"{path} holds {text_field(head, 400, 28)!r} samples, not the complex floats of level 1.1. "
             f"Order level 1.1. {NEEDS_PHASE}"
         )
     fields = {
@@ -118,7 +119,7 @@ def read_image(path: Location) -> RawBand:
         "the suffix length": (288, 4),
     }
     record, rows, columns, prefix, suffix = (
-        whole_number(_text(head, *place), what, path) for what, place in fields.items()
+        whole_number(text_field(head, *place), what, path) for what, place in fields.items()
     )
     shape = checked_shape(rows, columns, path)
     if prefix not in (PALSAR, PALSAR_2, PALSAR_3):
@@ -149,43 +150,44 @@ def read_line(image: RawBand, row: int) -> Line:
         )
     polarization = "".join({0: "h", 1: "v"}.get(code, "?") for code in struct.unpack_from(">2H", prefix, 52))
     degrees = tuple(value / 1e6 for value in struct.unpack_from(">6i", prefix, 192))
-    # The first PALSAR's lines are not at zero Doppler, and their times are only to the millisecond.
-    time = None if sensor_of(image) == PALSAR else _time(prefix)
+    time = _time(prefix, sensor_of(image))
     metres = near_range / 100 if sensor_of(image) == PALSAR_3 else near_range
     return Line(polarization, time, metres, degrees[:3], degrees[3:])
 
 
-def _time(prefix: bytes) -> Instant | None:
+def _time(prefix: bytes, sensor: int) -> Instant | None:
     (year, day), (microseconds,) = struct.unpack_from(">2i", prefix, 36), struct.unpack_from(">Q", prefix, 84)
+    if sensor == PALSAR:  # It has only the field of milliseconds.
+        microseconds = 1000 * struct.unpack_from(">I", prefix, 44)[0]
     if not (2000 < year < 2200 and 1 <= day <= 366 and 0 < microseconds < 2 * 86_400e6):
         return None
     return Instant(datetime(year, 1, 1) + timedelta(day - 1), microseconds / 1e6)
 
 
-def _leader_records(path: Location) -> dict[int, bytes]:
+def leader_records(path: Location) -> dict[int, bytes]:
     """The start of each record up to the radiometric one, by type. Megabytes of others may follow."""
     records: dict[int, bytes] = {}
     start, size = 0, path.size()
     for _ in range(_MOST_RECORDS):
         if start + 12 > size:
             break
-        content = bytes(path.span(start, min(start + 4096, size)))
+        content = bytes(path.span(start, min(start + _PLATFORM_BYTES, size)))
         kind, length = struct.unpack_from(">5xB2xI", content)
         if length < 12 or start + length > size:
             break
         records.setdefault(kind, content[:length])
-        if _SUMMARY in records and _RADIOMETRIC in records:
+        if SUMMARY in records and _RADIOMETRIC in records:
             return records
         start += length
-    missing = "radiometric record" if _SUMMARY in records else "data set summary"
+    missing = "radiometric record" if SUMMARY in records else "data set summary"
     raise InputError(f"{path} has no {missing}: it is cut short, or is not a CEOS leader. Copy it again.")
 
 
-def _text(record: bytes, start: int, length: int) -> str:
+def text_field(record: bytes, start: int, length: int) -> str:
     return record[start : start + length].decode("latin-1").strip(" \0")
 
 
 def _number(path: Location, record: bytes, start: int, length: int, what: str) -> float | None:
-    if (text := _text(record, start, length)) and not _NUMBER.fullmatch(text):
+    if (text := text_field(record, start, length)) and not _NUMBER.fullmatch(text):
         raise InputError(f"{path}: {what} is {text!r}, which is not a number. Copy the file again.")
     return float(text) if text else None

@@ -2,18 +2,22 @@
 
 from collections.abc import Mapping
 from math import cos, hypot, radians
+from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.bands.incidence import are_incidence_angles
-from polsar_xr.io.containers.radar_axes import azimuth_time, slant_range
+from polsar_xr.io.containers.radar_axes import (
+    row_times,
+    slant_range,
+    start_time,
+)
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.tie_points import spread
-from polsar_xr.io.missions.alos.ceos_records import Leader, Line, read_line
+from polsar_xr.io.missions.alos.ceos_records import PALSAR, Leader, Line, read_line, sensor_of
 
 _SAMPLED_LINES = 21
 _HALF_LIGHT_SPEED = 149.896229  # Metres per microsecond.
@@ -21,8 +25,8 @@ _METRES_PER_DEGREE = 111_200
 _EARTH_RADIUS = 6_371_000
 
 
-def geometry(image: RawBand, leader: Leader) -> tuple[Coords, dict[str, float]]:
-    """The coordinates, and the lengths among the attributes."""
+def geometry(image: RawBand, leader: Leader) -> tuple[Coords, dict[str, Any]]:
+    """The coordinates, and the attributes that go with them."""
     rows, columns = image.shape
     lines = {row: read_line(image, row) for row in spread(rows, _SAMPLED_LINES)}
     sampled_step = leader.sampling_rate and _HALF_LIGHT_SPEED / leader.sampling_rate
@@ -39,8 +43,8 @@ def geometry(image: RawBand, leader: Leader) -> tuple[Coords, dict[str, float]]:
         )
     ]
     coords = radar_grid(image.shape, points)
-    if (times := _times(image, lines)) is not None:
-        coords["azimuth_time"] = times
+    if sensor_of(image) != PALSAR:  # The first PALSAR's lines are not at zero Doppler.
+        coords |= _times(image, lines)
     if (near := [line.near_range for line in lines.values() if line.near_range > 0]) and step:
         if max(near) - min(near) > step or abs((sampled_step or step) / step - 1) > 0.01:
             warn(
@@ -48,13 +52,14 @@ def geometry(image: RawBand, leader: Leader) -> tuple[Coords, dict[str, float]]:
                 "the sampling rate, so the scene has no slant_range."
             )
         else:
-            coords["slant_range"] = slant_range(near[0] + step * np.arange(columns))
+            coords |= slant_range(near[0] + step * np.arange(columns))
     lengths = {
         "wavelength": leader.wavelength,
         "range_spacing": step,
         "azimuth_spacing": leader.line_spacing or _line_spacing(located),
     }
-    return coords, {name: value for name, value in lengths.items() if value}
+    start = start_time(*(line.time for line in lines.values()))
+    return coords, {name: value for name, value in lengths.items() if value} | start
 
 
 def incidence_angles(coords: Coords, leader: Leader) -> NDArray | None:
@@ -68,17 +73,17 @@ def incidence_angles(coords: Coords, leader: Leader) -> NDArray | None:
     return degrees if leader.incidence < 90 and are_incidence_angles(degrees) else None
 
 
-def _times(image: RawBand, lines: Mapping[int, Line]) -> xr.Variable | None:
+def _times(image: RawBand, lines: Mapping[int, Line]) -> Coords:
     timed = {row: line.time for row, line in lines.items() if line.time}
     if len(timed) < 2:
-        return None
+        return {}
     first = next(iter(timed.values()))
     rows, seconds = np.array([(row, time.since(first)) for row, time in timed.items()]).T
     step, start = np.polyfit(rows, seconds, 1)
     if not np.abs(start + step * rows - seconds).max() < 0.1 * step:
         warn(f"The lines of {image.path} are not evenly spaced in time, so the scene has no azimuth_time.")
-        return None
-    return azimuth_time(first._replace(seconds=first.seconds + start), step, image.shape[0])
+        return {}
+    return row_times(first._replace(seconds=first.seconds + start), step, image.shape[0])
 
 
 def _line_spacing(located: Mapping[int, Line]) -> float | None:

@@ -11,6 +11,9 @@ from polsar_xr.io.bands.incidence import amplitude_gains
 from polsar_xr.io.bands.scaling import ScaledBand
 from polsar_xr.io.containers.folders import below, listing
 from polsar_xr.io.containers.raw import RawBand
+from polsar_xr.io.containers.state_vectors import (
+    orbit_for,
+)
 from polsar_xr.io.missions.alos.ceos_records import (
     ValidLinesBand,
     read_image,
@@ -19,6 +22,7 @@ from polsar_xr.io.missions.alos.ceos_records import (
     sensor_of,
 )
 from polsar_xr.io.missions.alos.geometry import geometry, incidence_angles
+from polsar_xr.io.missions.alos.orbit import state_vectors
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import NEEDS_PHASE, names_of
 from polsar_xr.storage.location import Location
@@ -69,7 +73,8 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
         raise InputError(f"{files['led']} describes level {leader.level}. Use the product's own leader file.")
     decibels = leader.calibration_factor - _LEVEL_OFFSET
     applied = f"Powers scaled by {decibels:g} dB: the calibration factor less 32 dB."
-    coords, lengths = geometry(first, leader)
+    coords, attrs = geometry(first, leader)
+    coords |= orbit_for(coords, files["led"], lambda: state_vectors(files["led"]))
     gain: Any = 10 ** (decibels / 20)
     if radiometry != "sigma0":
         if (incidence := incidence_angles(coords, leader)) is None:
@@ -86,7 +91,7 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
         files["led"],
         [files["led"], *(image.path for image in images.values())],
         coords,
-        {"polsar_radiometry": radiometry, "polsar_applied": applied, "polsar_looks": 1, **lengths},
+        {"polsar_radiometry": radiometry, "polsar_applied": applied, "polsar_looks": 1, **attrs},
     )
 
 

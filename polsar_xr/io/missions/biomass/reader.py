@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
-import xarray as xr
 
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError, require_choice, warn
@@ -14,9 +13,15 @@ from polsar_xr.geometry import ControlPoint, radar_grid
 from polsar_xr.io.bands.gain_tables import RADIOMETRIES, scaled_by_table
 from polsar_xr.io.containers.complex_rasters import PolarBand, checked_raster
 from polsar_xr.io.containers.folders import above, below, listing
+from polsar_xr.io.containers.state_vectors import (
+    StateVectors,
+    orbit_for,
+    parsed_vectors,
+    texts_in,
+)
 from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.containers.xml_files import number_at, read_xml, text_at, whole_number_at
-from polsar_xr.io.missions.biomass.tables import Timing, amplitude_gains, timing_of
+from polsar_xr.io.missions.biomass.tables import amplitude_gains, timing_of
 from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.model.kinds import names_of
 from polsar_xr.model.sizes import Pair
@@ -27,6 +32,7 @@ NAME = "BIOMASS"
 
 _SUBFOLDERS = ("measurement", "annotation", "navigation", "preview", "schema")
 _TYPE = re.compile(r"bio_(?:s[1-3]|fp)_([a-z0-9]+)")
+_VECTOR = ("UTC", "X", "Y", "Z", "VX", "VY", "VZ")
 _LENGTHS = {
     "wavelength": ".//radarCarrierFrequency",
     "range_spacing": "sarImage/rangePixelSpacing",
@@ -69,7 +75,11 @@ def read(path: Location, *, radiometry: str = "sigma0") -> Product:
         files.append(_file(root, "annotation", "_lut.nc", remedy=', or give radiometry="beta0"'))
         bands = scaled_by_table(bands, shape, *amplitude_gains(files[-1], radiometry, timing), str(files[-1]))
         applied += f", and multiplied the powers by the {radiometry} table"
-    coords = radar_grid(shape, thinned(amplitude.points)) | {"slant_range": _slant_range(timing, columns)}
+    coords = radar_grid(shape, thinned(amplitude.points)) | timing.axes(shape)
+    navigation = listing(below(root, "annotation", "navigation"))
+    if orbits := [file for file in navigation if file.name.lower().endswith("_orb.xml")]:
+        coords |= orbit_for(coords, orbits[0], lambda: _state_vectors(root))
+        files += orbits
     attrs = _lengths(annotation, header) | {"polsar_radiometry": radiometry, "polsar_applied": f"{applied}."}
     return Product("S2", shape, bands, root, [header, *files], coords, attrs)
 
@@ -170,9 +180,9 @@ def _channels(raster: Any, path: Location) -> list[str]:
     return names
 
 
-def _slant_range(timing: Timing, columns: int) -> xr.Variable:
-    delays = timing.first_delay + timing.delay_step * np.arange(columns)
-    return xr.Variable("x", delays * LIGHT_SPEED / 2, {"long_name": "slant range", "units": "m"})
+def _state_vectors(root: Location) -> StateVectors | None:
+    content = read_xml(_file(below(root, "annotation"), "navigation", "_orb.xml"))
+    return parsed_vectors(texts_in(content.iterfind(".//List_of_OSVs/OSV"), _VECTOR), "left")
 
 
 def _lengths(annotation: Element, header: Location) -> dict[str, float]:

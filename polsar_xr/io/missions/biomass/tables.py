@@ -1,6 +1,5 @@
 """The look-up tables of a BIOMASS product. They are on axes of time, not on the image's grid."""
 
-from datetime import UTC, datetime
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -8,8 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
+from polsar_xr.geometry import Coords
 from polsar_xr.io.containers import hdf5
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    range_of_echo,
+    row_times,
+    slant_range,
+)
 from polsar_xr.io.containers.xml_files import number_at, text_at
+from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 _TABLES = {"sigma0": "radiometry/sigmaNought", "gamma0": "radiometry/gammaNought"}
@@ -18,10 +25,14 @@ _TABLES = {"sigma0": "radiometry/sigmaNought", "gamma0": "radiometry/gammaNought
 class Timing(NamedTuple):
     """The times of the rows, and the two-way delays of the columns, in seconds."""
 
-    first_line: datetime
+    first_line: Instant
     line_step: float
     first_delay: float
     delay_step: float
+
+    def axes(self, shape: Pair) -> Coords:
+        ranges = range_of_echo(self.first_delay + self.delay_step * np.arange(shape[1]))
+        return row_times(self.first_line, self.line_step, shape[0]) | slant_range(ranges)
 
 
 def timing_of(annotation: Element, header: Location) -> Timing:
@@ -46,7 +57,7 @@ def amplitude_gains(path: Location, radiometry: str, timing: Timing) -> tuple[ND
                 raise InputError(f'{path} lacks {name}. Use the original file, or give radiometry="beta0".')
             found.append(values)
     times, delays, table = found
-    start = (timing.first_line - _moment(reference, "referenceAzimuthTime", path)).total_seconds()
+    start = round(timing.first_line.since(_moment(reference, "referenceAzimuthTime", path)), 9)
     # The table follows the terrain. It is negative in layover or shadow, and where it has no data.
     if not (usable := np.isfinite(table) & (table >= 0)).any():
         raise InputError(f'{path} has no values in {_TABLES[radiometry]}. Give radiometry="beta0".')
@@ -54,11 +65,7 @@ def amplitude_gains(path: Location, radiometry: str, timing: Timing) -> tuple[ND
     return (times - start) / timing.line_step, (delays - timing.first_delay) / timing.delay_step, gains
 
 
-def _moment(text: str, what: str, path: Location) -> datetime:
-    try:
-        moment = datetime.fromisoformat(text.removeprefix("UTC="))
-    except ValueError:
-        raise InputError(
-            f"{path}: {what} is {text[:40]!r}, not an ISO time. Use the original file."
-        ) from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+def _moment(text: str, what: str, path: Location) -> Instant:
+    if not (moment := Instant.parse(text)):
+        raise InputError(f"{path}: {what} is {text[:40]!r}, not an ISO time. Use the original file.")
+    return moment

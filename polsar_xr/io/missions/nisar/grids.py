@@ -4,12 +4,19 @@ from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import Coords, map_grid, radar_grid
 from polsar_xr.io.containers import hdf5
+from polsar_xr.io.containers.radar_axes import (
+    azimuth_time,
+    slant_range,
+)
+from polsar_xr.io.containers.state_vectors import (
+    StateVectors,
+    orbit_for,
+)
 from polsar_xr.io.missions.nisar.geolocation import control_points
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
@@ -49,18 +56,28 @@ def _radar_grid(group: Any, shape: Pair, path: Location) -> Coords:
     ranges = hdf5.numbers_in(group, "slantRange", path)
     times = hdf5.numbers_in(swaths, "zeroDopplerTime", path)
     coords: Coords = {}
-    if _is_even(ranges, shape[1]):
-        coords["slant_range"] = xr.Variable("x", ranges, {"long_name": "slant range", "units": "m"})
-    if _is_even(times, shape[0]):
-        attrs = {"long_name": "zero-Doppler time", "units": "s", "epoch": _epoch(swaths["zeroDopplerTime"])}
-        coords["azimuth_time"] = xr.Variable("y", times, attrs)
+    if ranges is not None and _is_even(ranges, shape[1]):
+        coords |= slant_range(ranges)
+    if times is not None and _is_even(times, shape[0]):
+        coords |= azimuth_time(times, _epoch(swaths["zeroDopplerTime"]))
     grid, points = swaths.parent.get("metadata/geolocationGrid"), []
     if hasattr(grid, "keys") and "zeroDopplerTime" in grid and len(coords) == 2:
         shift = seconds_after(coords["azimuth_time"].attrs["epoch"], grid["zeroDopplerTime"], path)
         points = control_points(
             grid, coords["azimuth_time"].values - shift, coords["slant_range"].values, path
         )
-    return radar_grid(shape, points) | coords
+    return radar_grid(shape, points) | coords | orbit_for(coords, path, lambda: _state_vectors(swaths, path))
+
+
+def _state_vectors(swaths: Any, path: Location) -> StateVectors | None:
+    if not hasattr(orbit := swaths.parent.get("metadata/orbit"), "keys"):
+        return None
+    times, positions, velocities = (hdf5.numbers_in(orbit, n, path) for n in ("time", "position", "velocity"))
+    if times is None or positions is None or velocities is None:
+        raise ValueError("lack their time, position or velocity")
+    epoch = _epoch(orbit["time"]) or _epoch(swaths["zeroDopplerTime"])
+    side = hdf5.text_in(swaths.parent.parent, "identification/lookDirection")
+    return StateVectors(epoch, times, positions, velocities, side)
 
 
 def _map_grid(group: Any, shape: Pair, path: Location) -> Coords:

@@ -7,6 +7,10 @@ from typing import Any
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.containers import hdf5
 from polsar_xr.io.containers.folders import listing
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    start_time,
+)
 from polsar_xr.io.missions.nisar.grids import grid_of
 from polsar_xr.io.missions.nisar.layers import is_polarimetric, layers_of
 from polsar_xr.io.missions.nisar.masks import masked
@@ -64,6 +68,8 @@ def read(
             "polsar_radiometry": radiometry,
             "polsar_applied": f"{applied[0].upper()}{applied[1:]}.",
         }
+        start = hdf5.text_in(group.parent.parent.parent, "identification/zeroDopplerStartTime")
+        attrs |= start_time(Instant.parse(start))
         attrs |= {MODE: layers.mode} if layers.mode else {}
         return Product(layers.kind, layers.shape, layers.bands, path, [path], coords, attrs)
 

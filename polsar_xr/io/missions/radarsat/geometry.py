@@ -1,17 +1,26 @@
 """Where the pixels of a RADARSAT-2 or RCM product lie."""
 
-from datetime import datetime
 from functools import partial
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
-from polsar_xr.io.containers.row_times import row_times
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    row_times,
+    slant_range,
+    start_time,
+)
+from polsar_xr.io.containers.state_vectors import (
+    StateVectors,
+    orbit_for,
+    parsed_vectors,
+    texts_in,
+)
 from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.containers.xml_files import number_at, numbers_at
 from polsar_xr.model.sizes import Pair
@@ -25,6 +34,7 @@ _TIE_POINT = (
     "geodeticCoordinate/latitude",
     "geodeticCoordinate/height",
 )
+_VECTOR = ("timeStamp", *(axis + part for part in ("Position", "Velocity") for axis in "xyz"))
 _UNITS = {"km": 1e3, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 # Metres. The orbit's height moves the edges a little along a scene; a wrong polynomial, by kilometres.
 _EDGE_TOLERANCE = 300.0
@@ -49,7 +59,7 @@ def is_in_ground_range(product: Element, shape: Pair, header: Location) -> bool:
 def geometry(
     product: Element, reference: Element, shape: Pair, corner: Pair, header: Location
 ) -> tuple[Coords, dict[str, Any]]:
-    """The coordinates, and the lengths among the attributes. The image is left as stored, flipped or not.
+    """The coordinates, and the attributes that go with them. The image is left as stored, flipped or not.
 
     `corner` is the row and column at which the image starts on the grid of the tie points.
     """
@@ -73,7 +83,14 @@ def geometry(
         # Tie points count from the centre of the first pixel.
         points.append(ControlPoint(row + 0.5, column + 0.5, longitude, latitude, height, incidence))
 
-    coords = radar_grid(shape, thinned(points)) | ({} if corner[0] else _azimuth_time(product, shape[0]))
+    # The first and last line are those as stored, so the times may fall.
+    first, last = (
+        Instant.parse(product.findtext(f".//zeroDopplerTime{n}Line", "")) for n in ("First", "Last")
+    )
+    coords = radar_grid(shape, thinned(points))
+    if first and last and not corner[0]:
+        step = round(last.since(first), 6) / max(shape[0] - 1, 1)
+        coords |= row_times(first.from_whole_second(), step, shape[0])
     spacing, frequency = positive("sampledPixelSpacing"), positive("radarCenterFrequency")
     nearest, farthest, ranges = positive("slantRangeNearEdge"), positive("slantRangeFarEdge"), None
     if spacing and is_in_ground_range(product, shape, header):
@@ -81,13 +98,15 @@ def geometry(
     elif spacing and nearest:
         ranges = nearest + spacing * from_near
     if ranges is not None:
-        coords["slant_range"] = xr.Variable("x", ranges, {"long_name": "slant range", "units": "m"})
+        coords |= slant_range(ranges)
+        if not is_in_ground_range(product, shape, header):
+            coords |= orbit_for(coords, header, lambda: _state_vectors(product))
     lengths = {
         "wavelength": frequency and LIGHT_SPEED / frequency,
         "range_spacing": spacing,
         "azimuth_spacing": positive("sampledLineSpacing"),
     }
-    return coords, {key: value for key, value in lengths.items() if value}
+    return coords, {key: value for key, value in lengths.items() if value} | start_time(first, last)
 
 
 def _positive(product: Element, header: Location, *names: str) -> float | None:
@@ -98,14 +117,9 @@ def _positive(product: Element, header: Location, *names: str) -> float | None:
     return None
 
 
-def _azimuth_time(product: Element, rows: int) -> Coords:
-    """The first and last line are those as stored, so the times may fall."""
-    texts = [(product.findtext(f".//zeroDopplerTime{end}Line") or "").strip() for end in ("First", "Last")]
-    try:
-        first, last = (datetime.fromisoformat(text.removesuffix("Z")) for text in texts)
-        return row_times(first, (last - first).total_seconds() / max(rows - 1, 1), rows)
-    except (ValueError, TypeError):
-        return {}
+def _state_vectors(product: Element) -> StateVectors | None:
+    listed = texts_in(product.iterfind(".//orbitInformation/stateVector"), _VECTOR)
+    return parsed_vectors(listed, product.findtext(".//antennaPointing", ""))
 
 
 def _slant_ranges(

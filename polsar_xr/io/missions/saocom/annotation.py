@@ -1,7 +1,6 @@
 """The XML beside each SAOCOM image."""
 
 import re
-from datetime import datetime
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -11,7 +10,10 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError
 from polsar_xr.io.containers import gdal_rasters
 from polsar_xr.io.containers.folders import named_file
-from polsar_xr.io.containers.radar_axes import Instant
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    instant_at,
+)
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.io.containers.tiff_tags import is_tiff
 from polsar_xr.io.containers.xml_files import number_at, read_xml, text_at, whole_number_at
@@ -20,9 +22,6 @@ from polsar_xr.storage.location import Location
 
 _POLARIZATION = re.compile(r"(?:c([lr])|([hv]))/?([hv])")
 _BYTE_ORDERS = {"LITTLEENDIAN": "<", "BIGENDIAN": ">"}
-# Not strptime, whose months follow the locale.
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_TIME = re.compile(r"([0-9]{1,2})-([A-Z]{3})-([0-9]{4}) ([0-9]{2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)")
 
 
 class Annotation(NamedTuple):
@@ -59,13 +58,7 @@ class Annotation(NamedTuple):
         return np.array([] if parent is None else [number_at(one, ".", self.path) for one in parent])
 
     def instant(self, place: str) -> Instant:
-        text = self.stated(place)
-        try:
-            day, month, year, hours, minutes, seconds = _TIME.findall(text)[0]
-            date = datetime(int(year), _MONTHS.index(month) + 1, int(day))
-        except (IndexError, ValueError):
-            raise InputError(f"{self.path}: <{place}> is {text!r}, not a time. Use the original.") from None
-        return Instant(date, 3600 * int(hours) + 60 * int(minutes) + float(seconds))
+        return instant_at(self.channel, place, self.path)
 
     def image(self) -> RawBand:
         """The samples, which lie end to end in their TIFF, if the file is whole."""

@@ -8,8 +8,16 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import Coords, radar_grid
 from polsar_xr.io.bands.incidence import are_incidence_angles
-from polsar_xr.io.containers.radar_axes import azimuth_time, range_of_echo, slant_range
+from polsar_xr.io.containers.radar_axes import (
+    range_of_echo,
+    row_times,
+    slant_range,
+)
 from polsar_xr.io.containers.raw import RawBand
+from polsar_xr.io.containers.state_vectors import (
+    StateVectors,
+    orbit_for,
+)
 from polsar_xr.io.containers.xml_files import number_at, positive_at
 from polsar_xr.io.missions.saocom.annotation import Annotation
 from polsar_xr.io.missions.saocom.delivery import Delivery
@@ -41,13 +49,26 @@ def geometry(image: Annotation, samples: RawBand, delivery: Delivery) -> tuple[C
     rows, columns = samples.shape
     delays = near + column_step * np.arange(columns)
     ranges, incidence = range_of_echo(delays), _incidence(image, delays)
-    points = control_points(image, samples.path, delivery, row_step * np.arange(rows), ranges)
+    coords = row_times(image.instant("RasterInfo/LinesStart"), row_step, rows) | slant_range(ranges)
+    coords |= orbit_for(coords, image.path, lambda: _state_vectors(image))
+    points = control_points(samples.path, delivery, coords)
     if incidence is not None:
         angles = np.interp([point.column - 0.5 for point in points], np.arange(columns), incidence)
         points = [one._replace(incidence=angle) for one, angle in zip(points, angles.tolist(), strict=True)]
-    times = azimuth_time(image.instant("RasterInfo/LinesStart"), row_step, rows)
-    coords = radar_grid(samples.shape, points) | {"azimuth_time": times, "slant_range": slant_range(ranges)}
-    return coords, incidence
+    return radar_grid(samples.shape, points) | coords, incidence
+
+
+def _state_vectors(image: Annotation) -> StateVectors | None:
+    positions, velocities = (image.values(f"StateVectorData/{name}") for name in ("pSV_m", "vSV_mOs"))
+    if not positions.size:
+        return None
+    if positions.size % 3 or positions.size != velocities.size:
+        raise ValueError("do not each have a position and a velocity")
+    first = image.instant("StateVectorData/t_ref_Utc")
+    interval = number_at(image.channel, "StateVectorData/dtSV_s", image.path)
+    times = first.seconds + interval * np.arange(positions.size // 3)
+    side = image.stated("DataSetInfo/SideLooking")
+    return StateVectors(first.epoch, times, positions.reshape(-1, 3), velocities.reshape(-1, 3), side)
 
 
 def _incidence(image: Annotation, delays: NDArray) -> NDArray | None:

@@ -4,19 +4,18 @@ CONAE states neither the axes of the former nor the order of the latter, so both
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
-from polsar_xr.geometry import ControlPoint
+from polsar_xr.geometry import ControlPoint, Coords, RadarGrid, radar_grid_of
 from polsar_xr.io.containers import gdal_rasters
 from polsar_xr.io.containers.tie_points import thinned
 from polsar_xr.io.containers.tiff_tags import is_tiff
-from polsar_xr.io.containers.xml_files import number_at, positive_at, read_xml
-from polsar_xr.io.missions.saocom.annotation import Annotation
+from polsar_xr.io.containers.xml_files import number_at, read_xml
 from polsar_xr.io.missions.saocom.delivery import Delivery
 from polsar_xr.storage.location import Location
 
@@ -24,54 +23,34 @@ from polsar_xr.storage.location import Location
 _TOLERANCE = 6000.0
 
 
-@dataclass(frozen=True)
-class _Track:
-    """`vectors` are positions and velocities, (2, 3, n), at fractional `rows`. `ranges` are of columns."""
-
-    rows: NDArray
-    vectors: NDArray
-    ranges: NDArray
-
-    def misses(self, points: Sequence[ControlPoint]) -> NDArray:
-        """Metres from each point to where the sensor sees its pixel."""
-        from pyproj import Transformer
-
-        row, column, longitude, latitude, height = np.array([point[:5] for point in points]).T
-        if not (np.abs([longitude, latitude, height]).T <= (360, 90, 1e4)).all():
-            return np.full(len(points), np.inf)
-        to_earth_fixed = Transformer.from_crs("EPSG:4979", "EPSG:4978", always_xy=True)
-        position, velocity = np.apply_along_axis(
-            lambda v: np.interp(row - 0.5, self.rows, v), 2, self.vectors
-        )
-        look = np.array(to_earth_fixed.transform(longitude, latitude, height)) - position
-        ahead = (look * velocity).sum(0) / np.maximum(np.linalg.norm(velocity, axis=0), 1)
-        expected = np.interp(column - 0.5, np.arange(len(self.ranges)), self.ranges)
-        return np.asarray(np.hypot(ahead, np.linalg.norm(look, axis=0) - expected))
-
-
-def control_points(
-    image: Annotation, tiff: Location, delivery: Delivery, times: NDArray, ranges: NDArray
-) -> list[ControlPoint]:
-    """`times` are the seconds of each row after the first."""
-    if not (track := _track(image, times, ranges)):
+def control_points(tiff: Location, delivery: Delivery, coords: Coords) -> list[ControlPoint]:
+    """`coords` are the image's radar axes and its orbit."""
+    if not (grid := _radar_grid(coords)):
         return []
-    if (ties := _tie_points(tiff)) and track.misses(ties).max() < _TOLERANCE:
+    if (ties := _tie_points(tiff)) and _misses(grid, ties).max() < _TOLERANCE:
         return ties
     file, corners = _corners(delivery) or (tiff, [])
-    points = _placed(corners, track, len(times))
+    points = _placed(corners, grid)
     if not points and (ties or corners):
         warn(f"The positions in {file} do not fit the orbit, so the scene has no control points.")
     return points
 
 
-def _track(image: Annotation, times: NDArray, ranges: NDArray) -> _Track | None:
-    vectors = [image.values(f"StateVectorData/{name}") for name in ("pSV_m", "vSV_mOs")]
-    step, count = positive_at(image.channel, "StateVectorData/dtSV_s", image.path), len(vectors[0])
-    if not step or count < 6 or count % 3 or count != len(vectors[1]) or len(times) < 2:
+def _radar_grid(coords: Coords) -> RadarGrid | None:
+    try:
+        return radar_grid_of(xr.Dataset(coords=coords))
+    except InputError:  # A single row or column has no corners.
         return None
-    start = image.instant("StateVectorData/t_ref_Utc").since(image.instant("RasterInfo/LinesStart"))
-    rows = (start + step * np.arange(count // 3)) / times[1]
-    return _Track(rows, np.clip(vectors, -1e9, 1e9).reshape(2, -1, 3).transpose(0, 2, 1), ranges)
+
+
+def _misses(grid: RadarGrid, points: Sequence[ControlPoint]) -> NDArray:
+    """Metres from each point to where the sensor sees its pixel."""
+    row, column, longitude, latitude, height = np.array([point[:5] for point in points]).T
+    if not (np.abs([longitude, latitude, height]).T <= (360, 90, 1e4)).all():
+        return np.full(len(points), np.inf)
+    found = grid.pixel_at(longitude, latitude, height)
+    along = (found[0] + 0.5 - row) * grid.times.step * grid.orbit.speed
+    return np.nan_to_num(np.hypot(along, (found[1] + 0.5 - column) * grid.ranges.step), nan=np.inf)
 
 
 def _tie_points(tiff: Location) -> list[ControlPoint]:
@@ -102,12 +81,12 @@ def _corners(delivery: Delivery) -> tuple[Location, list[tuple[float, float]]] |
     return file, [(number_at(one, "lon", file), number_at(one, "lat", file)) for one in vertices]
 
 
-def _placed(corners: Sequence[tuple[float, float]], track: _Track, rows: int) -> list[ControlPoint]:
+def _placed(corners: Sequence[tuple[float, float]], grid: RadarGrid) -> list[ControlPoint]:
     if len(corners) != 4:
         return []
-    pixels = product((0.5, rows - 0.5), (0.5, len(track.ranges) - 0.5))
+    pixels = product((0.5, grid.shape[0] - 0.5), (0.5, grid.shape[1] - 0.5))
     pairings = [ControlPoint(*pixel, *corner) for pixel in pixels for corner in corners]
-    misses = track.misses(pairings).reshape(4, 4)
+    misses = _misses(grid, pairings).reshape(4, 4)
     best = misses.argmin(axis=1).tolist()
     if len(set(best)) < 4 or not misses.min(axis=1).max() < _TOLERANCE:
         return []

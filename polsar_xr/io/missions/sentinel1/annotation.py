@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoint
+from polsar_xr.io.containers.state_vectors import (
+    ListedVector,
+    texts_in,
+)
 from polsar_xr.io.containers.xml_files import number_at, numbers_at, read_xml, text_at, whole_number_at
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model.sizes import Pair
@@ -19,6 +23,7 @@ from polsar_xr.storage.location import Location
 _IMAGE = "imageAnnotation/imageInformation"
 _PRODUCT = "generalAnnotation/productInformation"
 _GRID_POINT = ("line", "pixel", "longitude", "latitude", "height", "incidenceAngle")
+_VECTOR = ("time", *(f"{part}/{axis}" for part in ("position", "velocity") for axis in "xyz"))
 
 
 class Burst(NamedTuple):
@@ -30,7 +35,10 @@ class Burst(NamedTuple):
 
 @dataclass(frozen=True)
 class Annotation:
-    """A stripmap image is one burst. Times are in seconds, and `points` count stored lines and samples."""
+    """A stripmap image is one burst. Times are in seconds, and `points` count stored lines and samples.
+
+    Only the orbit needs `state_vectors` and the `point_times`, so they are kept as text.
+    """
 
     path: Location
     shape: Pair
@@ -43,10 +51,17 @@ class Annotation:
     line_spacing: float
     is_denoised: bool
     points: Sequence[ControlPoint]
+    point_times: Sequence[str]
+    state_vectors: Sequence[ListedVector]
 
     @property
     def burst_lines(self) -> int:
         return self.shape[0] // len(self.bursts)
+
+    def in_burst(self, line: float) -> tuple[int, float]:
+        """The burst of a stored line, and its line there."""
+        burst = min(int(line) // self.burst_lines, len(self.bursts) - 1)
+        return burst, line - burst * self.burst_lines
 
     @property
     def timing(self) -> tuple[object, ...]:
@@ -93,6 +108,7 @@ def read_annotation(path: Location, swath: str, channel: str) -> Annotation:
     else:
         start = time_at(content, f"{_IMAGE}/productFirstLineUtcTime", path)
         bursts = [Burst(start, np.array([[0, lines, 0, samples]]))]
+    grid = content.findall("geolocationGrid/*/geolocationGridPoint")
     return Annotation(
         path,
         shape,
@@ -104,9 +120,9 @@ def read_annotation(path: Location, swath: str, channel: str) -> Annotation:
         frequency=within(f"{_PRODUCT}/radarFrequency", 1e9, 1e10),
         line_spacing=within(f"{_IMAGE}/azimuthPixelSpacing", 0.1, 1e3),
         is_denoised=(content.findtext(".//thermalNoiseCorrectionPerformed") or "").strip() == "true",
-        points=[
-            _point(one, shape, path) for one in content.iterfind("geolocationGrid/*/geolocationGridPoint")
-        ],
+        points=[_point(one, shape, path) for one in grid],
+        point_times=[one.findtext("azimuthTime", "") for one in grid],
+        state_vectors=texts_in(content.iterfind("generalAnnotation/orbitList/orbit"), _VECTOR),
     )
 
 

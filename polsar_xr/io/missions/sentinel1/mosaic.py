@@ -7,17 +7,24 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import TOLERANCE, ControlPoint, Coords, radar_grid
+from polsar_xr.io.containers.radar_axes import (
+    azimuth_time,
+    range_of_echo,
+    slant_range,
+)
+from polsar_xr.io.containers.state_vectors import (
+    orbit_for,
+)
 from polsar_xr.io.containers.tie_points import MOST_NODES, spread
 from polsar_xr.io.missions.sentinel1.annotation import Annotation
+from polsar_xr.io.missions.sentinel1.orbit import state_vectors
 from polsar_xr.io.reader import checked_shape
 from polsar_xr.model.sizes import Pair
-from polsar_xr.theory.radar_equation import LIGHT_SPEED
 
 
 class Share(NamedTuple):
@@ -56,7 +63,7 @@ class Mosaic:
         return (self.start - self.epoch).total_seconds() + rows * self.nearest.line_interval
 
     def ranges(self, columns: NDArray) -> NDArray:
-        return (self.nearest.range_time + columns / self.nearest.sampling_rate) * (LIGHT_SPEED / 2)
+        return range_of_echo(self.nearest.range_time + columns / self.nearest.sampling_rate)
 
 
 def mosaic_of(swaths: Sequence[Annotation]) -> Mosaic:
@@ -123,12 +130,9 @@ def coordinates(mosaic: Mosaic, swaths: Sequence[Annotation]) -> Coords:
     ]
     epoch = mosaic.epoch.strftime("%Y-%m-%d %H:%M:%S")
     times, ranges = mosaic.times(np.arange(mosaic.shape[0])), mosaic.ranges(np.arange(mosaic.shape[1]))
-    return radar_grid(mosaic.shape, points) | {
-        "azimuth_time": xr.Variable(
-            "y", times, {"long_name": "zero-Doppler time", "units": "s", "epoch": epoch}
-        ),
-        "slant_range": xr.Variable("x", ranges, {"long_name": "slant range", "units": "m"}),
-    }
+    axes = azimuth_time(times, epoch) | slant_range(ranges)
+    orbit = orbit_for(axes, mosaic.nearest.path, lambda: state_vectors(swaths))
+    return radar_grid(mosaic.shape, points) | axes | orbit
 
 
 def _control_points(swath: Annotation, placed: PlacedSwath, most: int) -> list[ControlPoint]:
@@ -139,7 +143,7 @@ def _control_points(swath: Annotation, placed: PlacedSwath, most: int) -> list[C
     points = []
     for point in swath.points:
         if point.row in lines and point.column in samples:
-            burst = min(int(point.row) // swath.burst_lines, len(swath.bursts) - 1)
-            row = placed.rows[burst] + point.row - burst * swath.burst_lines
+            burst, line = swath.in_burst(point.row)
+            row = placed.rows[burst] + line
             points.append(point._replace(row=row + 0.5, column=placed.column + point.column + 0.5))
     return points[:most]

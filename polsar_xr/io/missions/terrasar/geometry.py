@@ -1,7 +1,5 @@
 """Where the pixels of an SSC lie, and at what incidence angle they were seen."""
 
-import re
-from datetime import datetime
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -11,9 +9,21 @@ from numpy.typing import NDArray
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, radar_grid
 from polsar_xr.io.bands.incidence import are_incidence_angles
-from polsar_xr.io.containers.radar_axes import Instant, azimuth_time, range_of_echo, slant_range
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    instant_at,
+    range_of_echo,
+    row_times,
+    slant_range,
+)
+from polsar_xr.io.containers.state_vectors import (
+    StateVectors,
+    orbit_for,
+    parsed_vectors,
+    texts_in,
+)
 from polsar_xr.io.containers.tie_points import spread
-from polsar_xr.io.containers.xml_files import number_at, positive_at, read_xml, text_at
+from polsar_xr.io.containers.xml_files import number_at, positive_at, read_xml
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 from polsar_xr.theory.radar_equation import LIGHT_SPEED
@@ -21,7 +31,7 @@ from polsar_xr.theory.radar_equation import LIGHT_SPEED
 _SCENE = "productInfo/sceneInfo"
 _RASTER = "productInfo/imageDataInfo/imageRaster"
 _IMAGE = "productSpecific/complexImageInfo"
-_TIME = re.compile(r"([0-9-]{10})T([0-9]{2}):([0-9]{2}):([0-9]{2}(?:\.[0-9]+)?)Z?")
+_VECTOR = ("timeUTC", "posX", "posY", "posZ", "velX", "velY", "velZ")
 
 
 class TieGrid(NamedTuple):
@@ -72,10 +82,9 @@ def geometry(
     grid = grid or _corner_grid(product, header)
     coords = radar_grid(shape, grid.control_points() if grid else [])
     if timing:
-        coords["azimuth_time"] = azimuth_time(timing.start, timing.row_step, shape[0])
-        coords["slant_range"] = slant_range(
-            range_of_echo(timing.near + timing.column_step * np.arange(shape[1]))
-        )
+        coords |= row_times(timing.start, timing.row_step, shape[0])
+        coords |= slant_range(range_of_echo(timing.near + timing.column_step * np.arange(shape[1])))
+        coords |= orbit_for(coords, header, lambda: _state_vectors(product))
     return coords, grid
 
 
@@ -91,21 +100,17 @@ def _timing(product: Element, header: Location) -> _Timing | None:
     row_step, near, column_step = (positive_at(product, place, header) for place in places)
     if not (row_step and near and column_step):
         return None
-    return _Timing(_instant_at(product, f"{_SCENE}/start/timeUTC", header), row_step, near, column_step)
+    return _Timing(instant_at(product, f"{_SCENE}/start/timeUTC", header), row_step, near, column_step)
 
 
-def _instant_at(parent: Element, place: str, path: Location) -> Instant:
-    text = text_at(parent, place, path)
-    try:
-        day, hours, minutes, seconds = _TIME.findall(text)[0]
-        return Instant(datetime.fromisoformat(day), 3600 * int(hours) + 60 * int(minutes) + float(seconds))
-    except (IndexError, ValueError):
-        raise InputError(f"{path}: <{place}> is {text[:40]!r}, not a time. Use the original file.") from None
+def _state_vectors(product: Element) -> StateVectors | None:
+    listed = texts_in(product.iterfind("platform/orbit/stateVec"), _VECTOR)
+    return parsed_vectors(listed, product.findtext("productInfo/acquisitionInfo/lookDirection", ""))
 
 
 def _georef_grid(path: Location, timing: _Timing, shape: Pair) -> TieGrid | None:
     root, origin = read_xml(path), "geolocationGrid/gridReferenceTime"
-    late = _instant_at(root, f"{origin}/tReferenceTimeUTC", path).since(timing.start)
+    late = instant_at(root, f"{origin}/tReferenceTimeUTC", path).since(timing.start)
     far = number_at(root, f"{origin}/tauReferenceTime", path) - timing.near
     points = root.findall("geolocationGrid/gridPoint")
     names = ("t", "tau", "lon", "lat", "height", "inc")

@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+)
 from polsar_xr.io.containers.text import read_text, whole_number
 from polsar_xr.storage.location import Location
 
@@ -30,6 +33,12 @@ class Annotation:
                 key = label.rpartition("(")[0].strip() if label.endswith(")") else label
                 values.setdefault(key, []).append(value.strip())
         return cls(path, values)
+
+    @property
+    def start(self) -> Instant | None:
+        keys = ("start time of acquisition", "date of acquisition")
+        stated = (Instant.parse(text) for key in keys for text in self.values.get(key, []))
+        return next(filter(None, stated), None)
 
     def has(self, *keys: str) -> bool:
         return all(key.lower() in self.values for key in keys)

@@ -3,15 +3,22 @@
 from itertools import product as combinations
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import ControlPoint, Coords, map_grid, radar_grid
+from polsar_xr.io.containers.radar_axes import (
+    azimuth_time,
+    slant_range,
+)
+from polsar_xr.io.containers.state_vectors import (
+    orbit_for,
+)
 from polsar_xr.io.missions.uavsar.annotation import Annotation, layer_keys
+from polsar_xr.io.missions.uavsar.track import NOMINAL_SPEED, PEG_AND_ALTITUDE, track_vectors
 from polsar_xr.model.sizes import Pair
 
-_TRACK = ("set_plat", "set_plon", "set_phdg", "Global Average Altitude", "Global Average Terrain Height")
+_TRACK = (*PEG_AND_ALTITUDE, "Global Average Terrain Height")
 _CORNERS = [f"Approximate {a} {b}" for a, b in combinations(("Upper", "Lower"), ("Left", "Right"))]
 _EARTH_RADIUS = 6_371_000.0
 # Ground range bends sharply near the aircraft, so the points are denser across the track.
@@ -41,12 +48,13 @@ def slant_grid(annotation: Annotation, product: str, shape: Pair) -> Coords:
     """Rows run along the track and columns away from it. The offsets refer to pixel centres."""
     first_along, near = (annotation.number(*layer_keys(product, name)) for name in ("row_addr", "col_addr"))
     down, across = (annotation.positive(*layer_keys(product, name)) for name in ("row_mult", "col_mult"))
-    ranges = near + across * np.arange(shape[1])
-    points = []
-    if annotation.has(*_TRACK, "Look Direction"):
-        points = _control_points(annotation, first_along + down * np.arange(shape[0]), ranges)
-    slant_range = xr.Variable("x", ranges, {"long_name": "slant range", "units": "m"})
-    return radar_grid(shape, points) | {"slant_range": slant_range}
+    along, ranges = first_along + down * np.arange(shape[0]), near + across * np.arange(shape[1])
+    epoch = annotation.start.from_whole_second().epoch.isoformat() if annotation.start else ""
+    coords = azimuth_time(down / NOMINAL_SPEED * np.arange(shape[0]), epoch) | slant_range(ranges)
+    points = _control_points(annotation, along, ranges) if annotation.has(*_TRACK, "Look Direction") else []
+    if points:  # So the track fits the stated corners.
+        coords |= orbit_for(coords, annotation.path, lambda: track_vectors(annotation, along, epoch))
+    return radar_grid(shape, points) | coords
 
 
 def _control_points(annotation: Annotation, along: NDArray, ranges: NDArray) -> list[ControlPoint]:
@@ -77,7 +85,7 @@ def _control_points(annotation: Annotation, along: NDArray, ranges: NDArray) -> 
             return [ControlPoint(*point) for point in table.reshape(-1, 6).tolist()]
     warn(
         f"The flight track in {annotation.path} does not fit its ranges or its corners, so the scene has no "
-        "control points. Use the GRD product for positions."
+        "control points and no orbit. Use the GRD product for positions."
     )
     return []
 

@@ -5,6 +5,9 @@ from math import prod
 from typing import Any
 
 from polsar_xr.errors import InputError, warn
+from polsar_xr.io.containers.radar_axes import (
+    start_time,
+)
 from polsar_xr.io.missions.uavsar.annotation import Annotation, layer_keys
 
 # The steps that make the powers sigma0.
@@ -49,6 +52,7 @@ def scene_attrs(annotation: Annotation, product: str) -> dict[str, Any]:
         "polsar_radiometry": "uncalibrated" if skipped else "sigma0",
         "polsar_applied": f"{product.upper()}: {applied}.",
     }
+    attrs |= start_time(annotation.start)
     if annotation.has("Center Wavelength"):
         attrs["wavelength"] = annotation.positive("Center Wavelength") / 100
     if product != "grd":

@@ -17,6 +17,7 @@ from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.toolboxes.snap import dimap_header, geometry
 from polsar_xr.io.toolboxes.snap import metadata as snap
 from polsar_xr.io.toolboxes.snap.band_sets import chosen_set
+from polsar_xr.io.toolboxes.snap.orbit import radar_coords
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -59,7 +60,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     metadata = dimap_header.metadata_of(root, used.values())
     kind, matrix = chosen.assembled(bands)
     coords = placement.coords(shape) | geometry.slant_range(grids, shape)
-    coords |= geometry.azimuth_time(metadata, placement, shape)
+    coords |= radar_coords(metadata, placement, shape, dim)
     return Product(
         kind, shape, matrix, dim, files, coords, snap.attrs_of(metadata, chosen, placement, stored_as, dim)
     )

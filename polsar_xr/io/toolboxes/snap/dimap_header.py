@@ -63,14 +63,19 @@ def map_placement(root: Element, info: Element, path: Location) -> Placement:
 def metadata_of(root: Element, infos: Iterable[Element]) -> metadata.Metadata:
     """That of the product, and of the bands that are read."""
     abstracted = root.find(".//MDElem[@name='Abstracted_Metadata']")
-    items = [] if abstracted is None else abstracted.findall("MDATTR")
+    abstracted = Element("MDElem") if abstracted is None else abstracted
     operators = root.iterfind(".//MDElem[@name='Processing_Graph']/MDElem/MDATTR[@name='operator']")
     return metadata.Metadata(
-        {item.get("name", ""): (item.text or "").strip() for item in items},
+        _attributes(abstracted),
         [(operator.text or "").strip() for operator in operators],
         [(info.findtext("VALID_MASK_TERM") or "").strip() for info in infos],
         [(count.text or "").strip() for count in root.iterfind(_BURST_COUNTS)],
+        [_attributes(one) for one in abstracted.iterfind("MDElem[@name='Orbit_State_Vectors']/MDElem")],
     )
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {item.get("name", ""): (item.text or "").strip() for item in element.iterfind("MDATTR")}
 
 
 def _flag(info: Element, tag: str, path: Location) -> bool:

@@ -1,29 +1,25 @@
 """Where the pixels of SNAP's products lie: map transforms and tie-point grids."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import ControlPoint, Coords
+from polsar_xr.io.containers import radar_axes
 from polsar_xr.io.containers.placement import Placement, checked_transform
-from polsar_xr.io.containers.row_times import row_times
 from polsar_xr.io.containers.tie_points import spread
 from polsar_xr.io.toolboxes.snap.geotools_crs import standard_wkt
-from polsar_xr.io.toolboxes.snap.metadata import LIGHT_SPEED, Metadata, number
+from polsar_xr.io.toolboxes.snap.metadata import LIGHT_SPEED, number
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
 TIE_POINT_GRIDS = ("latitude", "longitude", "incident_angle", "slant_range_time")
 MAX_TIE_POINTS = 1 << 24
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 @dataclass(frozen=True)
@@ -84,19 +80,4 @@ def slant_range(grids: Mapping[str, TiePoints], shape: Pair) -> Coords:
         return {}
     metres = grids["slant_range_time"].at(shape[0] / 2, np.arange(shape[1]) + 0.5) * (LIGHT_SPEED / 2e9)
     valid = np.isfinite(metres).all() and (metres > 0).all()
-    return (
-        {"slant_range": xr.Variable("x", metres, {"long_name": "slant range", "units": "m"})} if valid else {}
-    )
-
-
-def azimuth_time(metadata: Metadata, placement: Placement, shape: Pair) -> Coords:
-    """On a radar grid. SNAP writes 14-NOV-2021 22:17:23.058780, in English whatever the locale."""
-    stated = metadata.abstracted
-    found = re.fullmatch(r"(\d\d)-(\w{3})-(\d{4}) (\S+)", stated.get("first_line_time", "").upper())
-    if not found or placement.transform or stated.get("is_terrain_corrected") == "1":
-        return {}
-    try:
-        first = datetime.fromisoformat(f"{found[3]}-{_MONTHS.index(found[2]) + 1:02}-{found[1]}T{found[4]}")
-        return row_times(first, float(stated.get("line_time_interval", "")), shape[0])
-    except ValueError:
-        return {}
+    return radar_axes.slant_range(metres) if valid else {}

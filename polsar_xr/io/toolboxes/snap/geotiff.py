@@ -10,8 +10,9 @@ from polsar_xr.io.containers.images import gdal_image
 from polsar_xr.io.containers.tiff_tags import text_tag
 from polsar_xr.io.containers.xml_files import MAX_XML_BYTES, parse_xml
 from polsar_xr.io.reader import Product
-from polsar_xr.io.toolboxes.snap import dimap_header, geometry, metadata
+from polsar_xr.io.toolboxes.snap import dimap_header, metadata
 from polsar_xr.io.toolboxes.snap.band_sets import chosen_set
+from polsar_xr.io.toolboxes.snap.orbit import radar_coords
 from polsar_xr.storage.location import Location
 
 NAME = "SNAP GeoTIFF"
@@ -42,7 +43,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     kind, matrix = chosen.assembled(bands)
     about = dimap_header.metadata_of(root, used)
     attrs = metadata.attrs_of(about, chosen, placement, stored_as, path)
-    coords = placement.coords(image.shape) | geometry.azimuth_time(about, placement, image.shape)
+    coords = placement.coords(image.shape) | radar_coords(about, placement, image.shape, path)
     return Product(kind, image.shape, matrix, path, image.files, coords, attrs)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from polsar_xr.errors import InputError, warn
@@ -9,6 +10,10 @@ from polsar_xr.io.bands.channels import NOT_A_PAIR, channels_among, in_capitals,
 from polsar_xr.io.bands.elements import conversion_notes, stated_radiometry
 from polsar_xr.io.bands.layer_names import says_decibels
 from polsar_xr.io.containers.placement import Placement
+from polsar_xr.io.containers.radar_axes import (
+    Instant,
+    start_time,
+)
 from polsar_xr.io.toolboxes.snap.band_sets import BandSet
 from polsar_xr.model.modes import HANDS, MODE
 from polsar_xr.storage.location import Location
@@ -23,7 +28,8 @@ _NUMBER_KEYS = (
 )
 
 _COMPACT_MODES = {"right circular hybrid mode": "rh_rv", "left circular hybrid mode": "lh_lv"}
-_NO_METADATA = 99999
+NO_METADATA = 99999
+_NO_TIME = Instant(datetime(2000, 1, 1), 0.0)
 LIGHT_SPEED = 299_792_458.0
 _NOT_PRODUCTS = (".txt", ".md", ".log", ".png", ".jpg", ".pdf", ".zip", ".zarr", ".yaml")
 
@@ -39,6 +45,18 @@ class Metadata:
     operators: Sequence[str]
     valid_pixel_rules: Sequence[str]
     burst_counts: Sequence[str]
+    state_vectors: Sequence[Mapping[str, str]]
+
+    def instant(self, key: str) -> Instant | None:
+        found = Instant.parse(self.abstracted.get(key, ""))
+        return None if found == _NO_TIME else found
+
+    @property
+    def may_have_bursts(self) -> bool:
+        """Whether this is a burst product, and nothing shows that it was debursted."""
+        stated = self.abstracted
+        had_bursts = stated.get("ACQUISITION_MODE") in ("IW", "EW") and stated.get("PRODUCT_TYPE") == "SLC"
+        return had_bursts and not self.burst_counts and "TOPSAR-Deburst" not in self.operators
 
 
 def products_in(folder: Location, suffix: str, *companions: str) -> list[Location]:
@@ -72,7 +90,7 @@ def attrs_of(
         )
     stated = metadata.abstracted
     known = {key: number(stated[key], key, path) for key in _NUMBER_KEYS if stated.get(key)}
-    known = {key: value for key, value in known.items() if 1e-6 < value < 1e9 and value != _NO_METADATA}
+    known = {key: value for key, value in known.items() if 1e-6 < value < 1e9 and value != NO_METADATA}
     notes = ["Values as SNAP stored them", *conversion_notes(chosen.matrix)]
     notes += [f"{absent} is a copy of {other}" for absent, other in chosen.stand_ins.items()]
     radiometry = "uncalibrated"
@@ -90,6 +108,7 @@ def attrs_of(
         "polsar_radiometry": stated_radiometry(stored_as, radiometry),
         "polsar_applied": "; ".join(notes) + ".",
     }
+    attrs |= start_time(metadata.instant("first_line_time"), metadata.instant("last_line_time"))
     if "radar_frequency" in known:
         attrs["wavelength"] = LIGHT_SPEED / (known["radar_frequency"] * 1e6)
     if not placement.transform:
@@ -125,9 +144,7 @@ def _require_debursted(metadata: Metadata, path: Location) -> None:
     fault = "Its rows repeat the ground between empty seams. Apply TOPSAR-Deburst in SNAP."
     if any(number(count, "the number of bursts", path) > 1 for count in metadata.burst_counts):
         raise InputError(f"{path} is a Sentinel-1 product that has not been debursted. {fault}")
-    stated = metadata.abstracted
-    has_bursts = stated.get("ACQUISITION_MODE") in ("IW", "EW") and stated.get("PRODUCT_TYPE") == "SLC"
-    if has_bursts and not metadata.burst_counts and "TOPSAR-Deburst" not in metadata.operators:
+    if metadata.may_have_bursts:
         warn(
             f"{path} is a Sentinel-1 burst product, and nothing in it shows that it was debursted. If it was "
             f"not, {fault[0].lower()}{fault[1:]}"

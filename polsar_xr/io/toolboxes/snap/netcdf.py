@@ -19,6 +19,7 @@ from polsar_xr.io.reader import Product, checked_shape
 from polsar_xr.io.toolboxes.snap import geometry
 from polsar_xr.io.toolboxes.snap import metadata as snap
 from polsar_xr.io.toolboxes.snap.band_sets import band_sets, chosen_set
+from polsar_xr.io.toolboxes.snap.orbit import radar_coords
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -54,7 +55,7 @@ def read(path: Location, *, band_set: str | None = None, stored_as: str | None =
     if flipped:
         attrs["polsar_applied"] = attrs["polsar_applied"].removesuffix(".") + "; rows were stored last first."
     coords = placement.coords(shape) | ({} if placement.transform else geometry.slant_range(grids, shape))
-    coords |= geometry.azimuth_time(metadata, placement, shape)
+    coords |= radar_coords(metadata, placement, shape, path)
     return Product(kind, shape, matrix, path, [path], coords, attrs)
 
 
@@ -84,11 +85,16 @@ def _metadata(variables: Variables, images: list[Variable]) -> snap.Metadata:
     steps = [
         keys[name] for name in keys if name.startswith("Processing_Graph:") and name.endswith(":operator")
     ]
+    vectors: dict[str, dict[str, str]] = {}
+    for name, key in keys.items():
+        if found := re.fullmatch(r"Abstracted_Metadata:Orbit_State_Vectors:(\w+):(\w+)", name):
+            vectors.setdefault(found[1], {})[found[2]] = _text(stored, key)
     return snap.Metadata(
         {name: _text(stored, key) for name, key in wanted.items()},
         [_text(stored, key) for key in steps],
         [_text(image.attrs, "valid_pixel_expression") for image in images],
         [_text(stored, keys[name]) for name in keys if name.endswith("swathTiming:burstList:count")],
+        list(vectors.values()),
     )
 
 
