@@ -93,8 +93,11 @@ def write_dimap(path, bands, transform=None, wkt=WKT, operators=(), stated=None,
     return path
 
 
-def write_geotiff(path, images, document, big=False):
-    """Big-endian with one strip for each band, and the DIMAP document in tag 65000."""
+def write_geotiff(path, images, document, big=False, ties=()):
+    """Big-endian with one strip for each band, and the DIMAP document in tag 65000.
+
+    `ties` are rows of column, row, 0, longitude, latitude, 0.
+    """
     pixels = np.stack(list(images)).astype(">f4")
     count, rows, columns = pixels.shape
     word, head = ("Q", b"MM\0+\0\x08\0\0") if big else ("I", b"MM\0*")
@@ -104,6 +107,9 @@ def write_geotiff(path, images, document, big=False):
     fields = {tag: (3, ">u2", values) for tag, values in (shorts | {284: [2], 339: [3] * count}).items()}
     fields |= {273: (4, ">u4", start + strip * np.arange(count)), 279: (4, ">u4", [strip] * count)}
     fields[65000] = (2, "u1", list(document + b"\0"))
+    if len(ties):
+        fields[33922] = (12, ">f8", np.ravel(ties))
+        fields[34735] = (3, ">u2", [1, 1, 0, 3, 1024, 0, 1, 2, 1025, 0, 1, 1, 2048, 0, 1, 4326])
     for tag, (code, dtype, values) in sorted(fields.items()):
         content = np.array(values, dtype).tobytes()
         if len(content) > size:
