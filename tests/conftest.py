@@ -15,6 +15,8 @@ RECIPE = "calibration: {method: quegan, bin_width: 128}\nproducts: [yamaguchi, h
 def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patched:
         patched.setenv("POLSAR_CACHE", str(tmp_path_factory.mktemp("cache")))
+        for variable in ("POLSAR_COPERNICUS_URL", "POLSAR_EGM2008_URL"):  # No test may reach the real ones.
+            patched.setenv(variable, str(tmp_path_factory.getbasetemp() / "nowhere"))
         yield
 
 

@@ -1,4 +1,4 @@
-"""Where pixels lie. The rest of the package imports from here."""
+"""Where pixels lie. The rest of the package imports from here, except for the arithmetic of the terrain."""
 
 from wrapt import register_post_import_hook
 

@@ -10,9 +10,6 @@ from polsar_xr.geometry.ellipsoid import SEMI_MAJOR, distance_to_ellipsoid, geod
 from polsar_xr.geometry.radar import RadarGrid
 from polsar_xr.model.sizes import Box
 
-# Ellipsoidal heights between which all ground lies.
-LOWEST, HIGHEST = -750.0, 9150.0
-
 _SLACK = 100.0  # metres
 
 

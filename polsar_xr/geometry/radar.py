@@ -30,6 +30,9 @@ from polsar_xr.model.sizes import Pair
 
 RADAR_AXES = {"y": "azimuth_time", "x": "slant_range"}
 
+# Ellipsoidal heights between which all ground lies.
+LOWEST, HIGHEST = -750.0, 9150.0
+
 _LIGHT_SPEED = 299792458.0
 _NEWTON_STEPS, _HEIGHT_STEPS = 4, 6
 # Metres along the track. Places this far beyond the vectors are still solved, for a lattice around the image.
@@ -185,7 +188,12 @@ def _compare(grid: RadarGrid, position: ControlPoints) -> None:
 
     row, column, x, y, height = np.transpose([point[:5] for point in position.points])
     places = Transformer.from_crs(position.wkt, 4326, always_xy=True).transform(x.tolist(), y.tolist())
-    found = grid.pixel_at(*places, height)
+    found = np.array(grid.pixel_at(*places, height))
+    if not np.ptp(height):  # Points with one nominal height may lie on any terrain.
+        ends = np.array([grid.pixel_at(*places, end) for end in (LOWEST, HIGHEST)])
+        found = np.clip(
+            [row - 0.5, column - 0.5], np.fmin(found, np.fmin(*ends)), np.fmax(found, np.fmax(*ends))
+        )
     misses = np.hypot(found[0] + 0.5 - row, found[1] + 0.5 - column)
     if (miss := np.median(np.nan_to_num(misses, nan=np.inf))) > _MOST_PIXELS_MISSED:
         how = f"misses them by {miss:.3g} pixels" if np.isfinite(miss) else "does not see them"

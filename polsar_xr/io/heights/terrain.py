@@ -13,7 +13,8 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, require_number, warn
 from polsar_xr.geometry import RadarGrid
 from polsar_xr.geometry.ellipsoid import earth_fixed, length
-from polsar_xr.geometry.profiles import HIGHEST, LOWEST, surroundings
+from polsar_xr.geometry.profiles import surroundings
+from polsar_xr.geometry.radar import HIGHEST, LOWEST
 from polsar_xr.io.heights import copernicus
 from polsar_xr.io.heights.geoids import CHOICES, ELLIPSOID, geoid_by_proj, vertical_datum
 from polsar_xr.io.heights.mosaics import mosaic_around, window_around
@@ -98,7 +99,7 @@ def _geoid(given: Any, places: NDArray, scene: NDArray) -> Surface:
         return Level(float(given))
     if isinstance(given, Sheet) or _is_word(given, copernicus.WORD):
         sheets = [given if isinstance(given, Sheet) else copernicus.egm2008()]
-    elif isinstance(given, str) and given.isalnum() and not Location.of(given).exists():
+    elif isinstance(given, str) and not Location.of(given).exists():
         raise InputError(f"geoid={given!r} names no file. {CHOICES}")
     else:
         sheets = _sheets(given, "The geoid")

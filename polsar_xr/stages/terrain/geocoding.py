@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polsar_xr.engine.dask_arrays import dims_of, to_arrays, to_node
+from polsar_xr.engine.dask_arrays import to_arrays
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.plan import Node
 from polsar_xr.engine.resampled import resampled
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry import (
@@ -26,26 +25,23 @@ from polsar_xr.geometry import (
     mapping_name,
     with_current_position,
 )
+from polsar_xr.geometry.radar import HIGHEST, LOWEST
 from polsar_xr.io.heights.terrain import Heights, Terrain, terrain_under
-from polsar_xr.io.intake.packing import PACKING_KEYS, Packing
-from polsar_xr.kernels import averaging
+from polsar_xr.io.intake.packing import PACKING_KEYS
 from polsar_xr.model.history import recorded
-from polsar_xr.model.kinds import KINDS, names_of
+from polsar_xr.model.kinds import KINDS
 from polsar_xr.model.noise import NOISE
-from polsar_xr.model.quantities import is_cyclic, is_in_decibels, stated_scale
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS
-from polsar_xr.stages.gis.powers import node_of
-from polsar_xr.stages.image_plan import ImagePlan, requested_extras
+from polsar_xr.stages.image_plan import requested_extras
 from polsar_xr.stages.terrain.images import images_in, scene_or_result
 from polsar_xr.stages.terrain.lattices import MapLattice, node_spacing
 from polsar_xr.stages.terrain.layers import LAYERS
 from polsar_xr.stages.terrain.map_grids import grid_around, grid_like
-from polsar_xr.stages.terrain.resampling import Group, MapResampler
+from polsar_xr.stages.terrain.resampling import MapResampler
+from polsar_xr.stages.terrain.ways import plans_of, with_whole_flags
 
 _FINEST = 1000
 _OF_THE_OLD_GRID = ("range_spacing", "azimuth_spacing", "crs", "transform", "res")
-
-Dims = tuple[Hashable, ...]
 
 
 def geocode(
@@ -118,7 +114,8 @@ def geocode(
     if like is not None and not _overlap(source, target):
         raise InputError("like does not overlap the scene. Check that it is of the same place.")
 
-    plans = _plans(scene, kind)
+    scene = with_whole_flags(scene)
+    plans = plans_of(scene, kind)
     tiles = [node.grid.tile for nodes, _ in plans.values() for node in nodes]
     side = 1 << int(np.clip(log2(2 * max(map(max, tiles)) / resampler.fineness), 4, log2(DEFAULT_TILE)))
     if extras:
@@ -182,53 +179,12 @@ def _resampler(source: Locator, terrain: Terrain | None, target: OnMap) -> MapRe
 def _overlap(source: Locator, target: OnMap) -> bool:
     """Whether the boxes around them meet, on the map's grid."""
     row, column = np.meshgrid(*(np.linspace(0, size, 9) - 0.5 for size in source.shape))
-    heights = (-500, 9000) if isinstance(source, RadarGrid) else (0,)
+    heights = (LOWEST, HIGHEST) if isinstance(source, RadarGrid) else (0,)
     with np.errstate(invalid="ignore"):
         found = np.hstack(
             [target.pixel_at(*source.place_of(row.ravel(), column.ravel(), h)) for h in heights]
         )
     return bool(((found.max(axis=1) > -0.5) & (found.min(axis=1) < np.subtract(target.shape, 0.5))).all())
-
-
-def _plans(scene: xr.Dataset, kind: str | None) -> dict[Dims, tuple[list[Node], list[Group]]]:
-    """Images with the same dimensions are read together, so what they come from is computed once."""
-    plans: dict[Dims, tuple[list[Node], list[Group]]] = {}
-    if kind:
-        plan = ImagePlan.from_scene(scene).apply_kernel(averaging.boxcar, kind)  # It marks missing pixels.
-        plans[plan.dims] = [plan.node], [Group("average", plan.node.dtypes)]
-    others: dict[tuple[Dims, bool], dict[str, xr.Variable]] = {}
-    for name, image in images_in(scene):
-        if image.dtype.kind not in "biufc" or not isinstance(name, str):
-            raise InputError(
-                f"{name!r} is {image.dtype}, but only numbers with a text name are geocoded. Drop it."
-            )
-        if name not in names_of(kind):
-            is_whole = image.dtype.kind in "biu" and not Packing.of(image.attrs, name).is_scaled
-            others.setdefault((dims_of([image]), is_whole), {})[name] = image
-    for (dims, is_whole), images in others.items():
-        node = (
-            to_node(images, {n: one.dtype for n, one in images.items()})
-            if is_whole
-            else node_of(scene, list(images))
-        )
-        nodes, groups = plans.setdefault(dims, ([], []))
-        nodes.append(node)
-        groups += [_group(name, image, node.dtypes[name]) for name, image in images.items()]
-    return plans
-
-
-def _group(name: str, image: xr.Variable, dtype: np.dtype) -> Group:
-    if dtype.kind in "biu":
-        is_mask = dtype.kind == "b" or "flag_masks" in image.attrs
-        fill = next(iter(Packing.of(image.attrs, name).fills), 0)
-        return Group("any_flag" if is_mask else "nearest", {name: dtype}, dtype.type(fill))
-    was_whole = (
-        np.dtype(image.encoding.get("dtype", dtype)).kind in "biu" and "scale_factor" not in image.encoding
-    )
-    if is_cyclic(name, image.attrs) or was_whole or "flag_values" in image.attrs:
-        return Group("nearest", {name: dtype})
-    is_power = is_in_decibels(image.attrs) and stated_scale(image.attrs) != "ratio" and dtype.kind == "f"
-    return Group("average_power" if is_power else "average", {name: dtype})
 
 
 def _without_old_grid(scene: xr.Dataset) -> xr.Dataset:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.geometry import RadarGrid, ground_spacing
-from polsar_xr.geometry.ellipsoid import SEMI_MAJOR
+from polsar_xr.geometry.ellipsoid import SEMI_MAJOR, geodetic, length, normal_at
 from polsar_xr.geometry.profiles import angles_that_matter, rays
 from polsar_xr.io.heights.mosaics import window_around
 from polsar_xr.io.heights.terrain import Terrain
@@ -83,8 +83,11 @@ class IncidenceSine:
     grid: RadarGrid
 
     def read(self, window: Window, out: NDArray) -> None:
-        grid, times = self.grid, self.grid.time_of(np.arange(window.top, window.bottom))[:, None]
-        radius = grid.in_plane(times, grid.range_of(grid.shape[1] / 2), grid.usual_height)[2]
-        ranges, altitude = grid.range_of(np.arange(window.left, window.right)), grid.plane_at(times)[3]
-        cosine = (altitude**2 - radius**2 - ranges**2) / (2 * radius * ranges)
+        grid, rows = self.grid, np.arange(window.top, window.bottom)[:, None]
+        middle = grid.point_of(rows, grid.shape[1] / 2, grid.usual_height)
+        # Across a swath, the ground is a sphere that touches the ellipsoid in the middle.
+        centre = middle - SEMI_MAJOR * normal_at(*geodetic(middle)[:2])
+        altitude = length(grid.orbit.position(grid.time_of(rows)) - centre)
+        ranges = grid.range_of(np.arange(window.left, window.right))
+        cosine = (altitude**2 - SEMI_MAJOR**2 - ranges**2) / (2 * SEMI_MAJOR * ranges)
         out[...] = np.sqrt(np.where(cosine < 1, 1 - cosine**2, np.nan))

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.grid import Window
 from polsar_xr.geometry import ByControlPoints, OnMap, RadarGrid
 from polsar_xr.geometry.ellipsoid import earth_fixed, length, normal_at
-from polsar_xr.geometry.profiles import HIGHEST, LOWEST
+from polsar_xr.geometry.radar import HIGHEST, LOWEST
 from polsar_xr.io.heights.mosaics import window_around
 from polsar_xr.io.heights.terrain import Terrain
 from polsar_xr.kernels.terrain import look_up
