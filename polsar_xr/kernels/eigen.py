@@ -10,7 +10,7 @@ import numpy as np
 
 from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger, log, smaller
 from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
-from polsar_xr.kernels.planes import load_matrix, mark_missing, row_of
+from polsar_xr.kernels.planes import Planes, load_matrix, mark_missing, row_of
 
 f32 = np.float32
 
@@ -37,10 +37,10 @@ def _centred(row: Block, i: int) -> tuple[float, ...]:
 
 
 @helper
-def _eigensystem(row: Block, values: Block, weights: Block, roots: Block) -> None:
-    """The eigenvalues of each pixel, largest first, and cos²α of each. `roots` is float64 scratch.
+def find_roots(row: Block, roots: Block) -> None:
+    """The spread of each pixel's eigenvalues, and the one that stands apart, less their mean; in float64.
 
-    Three short loops overlap their divisions and square roots, where one long loop would wait for each.
+    Short loops overlap their divisions and square roots, where one long loop would wait for each.
     """
     wide_vectors()
     for i in range(row.shape[1]):
@@ -53,37 +53,56 @@ def _eigensystem(row: Block, values: Block, weights: Block, roots: Block) -> Non
         p, determinant = roots[0, i], roots[1, i]
         root = p * _largest_root(clamp(abs(determinant) / (2 * p * p * p), 0.0, 1.0))
         roots[1, i] = root if determinant >= 0 else -root
+
+
+@inlined
+def deflated(row: Block, i: int, roots: Block) -> tuple[Planes, bool, Planes, Planes, float]:
+    """A pixel's matrix, split at the eigenvalue that stands apart.
+
+    Gives the eigenvalues, largest first; whether that one is the largest; the projector on its eigenvector;
+    what remains, with the eigenvalues 0 and ± half; and half, or 0 if the other two count as equal.
+    """
+    _, xr, xi, yr, yi, _, zr, zi, _ = load_matrix(row, i)
+    mean, a, b, c, xx, yy, zz = _centred(row, i)
+    p, apart = roots[0, i], roots[1, i]
+    equal = _EQUAL * 3 * abs(mean)
+    all_equal = p <= equal
+
+    # The projector is the adjugate of (T − λ), over its trace.
+    al, bl, cl = a - apart, b - apart, c - apart
+    a11, a22, a33 = bl * cl - zz, al * cl - yy, al * bl - xx
+    a12r, a12i = yr * zr + yi * zi - cl * xr, yi * zr - yr * zi - cl * xi
+    a13r, a13i = xr * zr - xi * zi - bl * yr, xr * zi + xi * zr - bl * yi
+    a23r, a23i = xr * yr + xi * yi - al * zr, xr * yi - xi * yr - al * zi
+    n = 0.0 if all_equal else 1 / (a11 + a22 + a33)
+    p11 = 1.0 if all_equal else n * a11
+    projector = p11, n * a12r, n * a12i, n * a13r, n * a13i, n * a22, n * a23r, n * a23i, n * a33
+
+    k, middle = 1.5 * apart * n, -0.5 * apart
+    m11, m22, m33 = a - middle - k * a11, b - middle - k * a22, c - middle - k * a33
+    m12r, m12i, m13r, m13i = xr - k * a12r, xi - k * a12i, yr - k * a13r, yi - k * a13i
+    m23r, m23i = zr - k * a23r, zi - k * a23i
+    off = m12r * m12r + m12i * m12i + m13r * m13r + m13i * m13i + m23r * m23r + m23i * m23i
+    half = 0.0 if all_equal else sqrt(0.5 * (m11 * m11 + m22 * m22 + m33 * m33) + off)
+    remains = m11, m12r, m12i, m13r, m13i, m22, m23r, m23i, m33
+
+    first = (apart >= 0) | all_equal
+    apart, middle = (mean, mean) if all_equal else (mean + apart, mean + middle)
+    values = (apart, middle + half, middle - half) if first else (middle + half, middle - half, apart)
+    return values, first, projector, remains, 0.0 if half <= equal else half
+
+
+@helper
+def _eigensystem(row: Block, values: Block, weights: Block, roots: Block) -> None:
+    """The eigenvalues of each pixel, largest first, and cos²α of each. `roots` is float64 scratch."""
+    wide_vectors()
+    find_roots(row, roots)
     for i in range(row.shape[1]):
-        _, xr, xi, yr, yi, _, zr, zi, _ = load_matrix(row, i)
-        mean, a, b, c, xx, yy, zz = _centred(row, i)
-        xzr, xzi = xr * zr - xi * zi, xr * zi + xi * zr
-        p, apart = roots[0, i], roots[1, i]
-        equal = _EQUAL * 3 * abs(mean)
-        all_equal = p <= equal
-
-        # The projector on that eigenvector is the adjugate of (T − λ), over its trace.
-        al, bl, cl = a - apart, b - apart, c - apart
-        a11, a22, a33 = bl * cl - zz, al * cl - yy, al * bl - xx
-        inverse = 0.0 if all_equal else 1 / (a11 + a22 + a33)
-        k = 1.5 * apart * inverse
-        middle = -0.5 * apart
-        # What remains has eigenvalues 0 and ± half.
-        m11, m22, m33 = a - middle - k * a11, b - middle - k * a22, c - middle - k * a33
-        m12r, m12i = xr - k * (yr * zr + yi * zi - cl * xr), xi - k * (yi * zr - yr * zi - cl * xi)
-        m13r, m13i = yr - k * (xzr - bl * yr), yi - k * (xzi - bl * yi)
-        m23r, m23i = zr - k * (xr * yr + xi * yi - al * zr), zi - k * (xr * yi - xi * yr - al * zi)
-        off = m12r * m12r + m12i * m12i + m13r * m13r + m13i * m13i + m23r * m23r + m23i * m23i
-        half = 0.0 if all_equal else sqrt(0.5 * (m11 * m11 + m22 * m22 + m33 * m33) + off)
-
+        (values[0, i], values[1, i], values[2, i]), first, projector, remains, half = deflated(row, i, roots)
         # Equal eigenvalues leave the eigenvectors open: the first is taken nearest the surface axis.
-        own = 1.0 if all_equal else clamp(a11 * inverse, 0.0, 1.0)
-        upper = 1 - own if half <= equal else clamp(0.5 * (1 - own + m11 / half), 0.0, 1 - own)
+        own = clamp(projector[0], 0.0, 1.0)
+        upper = 1 - own if half == 0 else clamp(0.5 * (1 - own + remains[0] / half), 0.0, 1 - own)
         lower = 1 - own - upper
-        first = (apart >= 0) | all_equal
-        apart, middle = (mean, mean) if all_equal else (mean + apart, mean + middle)
-        values[0, i] = apart if first else middle + half
-        values[1, i] = middle + half if first else middle - half
-        values[2, i] = middle - half if first else apart
         weights[0, i] = own if first else upper
         weights[1, i] = upper if first else lower
         weights[2, i] = lower if first else own
@@ -111,6 +130,16 @@ def _summarise(values: Block, weights: Block, marks: Block, out: Block) -> None:
         out[2, i] = smaller(alpha, f32(90)) + mark
 
 
+@helper
+def fill_summary(row: Block, roots: Block, values: Block, weights: Block, marks: Block, out: Block) -> None:
+    """The four planes of `h_a_alpha` for a row. It leaves the other arguments filled, for further use."""
+    mark_missing(row, marks)
+    _eigensystem(row, values, weights, roots)
+    _summarise(values, weights, marks, out)
+    for i in range(len(marks)):
+        out[3, i] = larger(row[0, i] + row[5, i] + row[8, i], f32(0)) + marks[i]
+
+
 @kernel
 def h_a_alpha(block: Block, out: Block) -> None:
     """Entropy, anisotropy, mean alpha in degrees, and span."""
@@ -119,31 +148,19 @@ def h_a_alpha(block: Block, out: Block) -> None:
     values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
     roots = np.empty((2, columns))
     for r in range(block.shape[0]):
-        row = block[r]
-        mark_missing(row, marks)
-        _eigensystem(row, values, weights, roots)
-        _summarise(values, weights, marks, row_of(out, r))
-        for i in range(columns):
-            out[r, 3, i] = larger(row[0, i] + row[5, i] + row[8, i], f32(0)) + marks[i]
+        fill_summary(block[r], roots, values, weights, marks, row_of(out, r))
 
 
-@kernel
-def eigenvalues_and_alphas(block: Block, out: Block) -> None:
-    """The three eigenvalues, then the alpha angle of each."""
+@helper
+def fill_values_and_alphas(values: Block, weights: Block, marks: Block, out: Block) -> None:
+    """The three eigenvalues, then the alpha angle of each, from what `fill_summary` left."""
     wide_vectors()
-    columns = block.shape[2]
-    marks = np.empty(columns, f32)
-    values, weights = np.empty((3, columns), f32), np.empty((3, columns), f32)
-    roots = np.empty((2, columns))
-    for r in range(block.shape[0]):
-        mark_missing(block[r], marks)
-        _eigensystem(block[r], values, weights, roots)
-        for k in range(3):
-            own, second, third = weights[k], weights[(k + 1) % 3], weights[(k + 2) % 3]
-            for i in range(columns):
-                out[r, k, i] = larger(values[k, i], f32(0)) + marks[i]
-            for i in range(columns):
-                out[r, 3 + k, i] = _alpha(own[i], second[i] + third[i]) + marks[i]
+    for k in range(3):
+        own, second, third = weights[k], weights[(k + 1) % 3], weights[(k + 2) % 3]
+        for i in range(len(marks)):
+            out[k, i] = larger(values[k, i], f32(0)) + marks[i]
+        for i in range(len(marks)):
+            out[3 + k, i] = _alpha(own[i], second[i] + third[i]) + marks[i]
 
 
 @kernel

@@ -9,6 +9,8 @@ from numba.extending import intrinsic
 from polsar_xr.kernels.jit import inlined
 
 f32 = np.float32
+# Less than this share of the span counts as 0 in an angle.
+DUST = f32(1e-6)
 
 
 def _reinterpret(source: Any, target: Any) -> Any:
@@ -25,6 +27,8 @@ def _reinterpret(source: Any, target: Any) -> Any:
 _bits_of = _reinterpret(types.float32, types.int32)
 _float_of = _reinterpret(types.int32, types.float32)
 _ROOT_HALF_BITS = int(f32(np.sqrt(0.5)).view(np.int32))
+# A sum with this has no bits left for a fraction.
+_ROUNDER = f32(1.5 * 2**23)
 
 
 @inlined
@@ -55,6 +59,17 @@ def log(x: Any) -> Any:
 
 
 @inlined
+def exp(x: Any) -> Any:
+    """The exponential of a float32, to 2e-7 of its value. The argument is limited to ±87."""
+    x = clamp(x, f32(-87), f32(87))
+    exponent = (x * f32(1.4426950408889634) + _ROUNDER) - _ROUNDER
+    r = (x - exponent * f32(0.693359375)) + exponent * f32(2.1219444e-4)  # ln 2 in two parts, the first exact
+    tail = f32(1 / 24) + r * (f32(1 / 120) + r * (f32(1 / 720) + r * f32(1 / 5040)))
+    series = f32(1) + r * (f32(1) + r * (f32(1 / 2) + r * (f32(1 / 6) + r * tail)))
+    return series * _float_of(np.int32((np.int32(exponent) + 127) << 23))
+
+
+@inlined
 def atan2_degrees(y: Any, x: Any) -> Any:
     """The argument of x + jy for float32 parts, in [−180°, 180°], to 2e-5°. It is 0 at the origin."""
     small, large = smaller(abs(x), abs(y)), larger(abs(x), abs(y))
@@ -69,3 +84,14 @@ def atan2_degrees(y: Any, x: Any) -> Any:
     angle = f32(90) - angle if abs(y) > abs(x) else angle
     angle = f32(180) - angle if x < f32(0) else angle
     return -angle if y < f32(0) else angle
+
+
+@inlined
+def without_dust(share: Any) -> Any:
+    return share if abs(share) >= DUST else f32(0)
+
+
+@inlined
+def angle_of(y: Any, x: Any) -> Any:
+    """`atan2_degrees` of two shares of the span, without what rounding left in them."""
+    return atan2_degrees(f32(without_dust(y)), f32(without_dust(x)))

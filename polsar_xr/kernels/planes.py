@@ -5,6 +5,8 @@ import numpy as np
 
 from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
 
+Planes = tuple[float, ...]
+
 ZERO, ONE, NAN, INF = np.float32(0), np.float32(1), np.float32(np.nan), np.float32(np.inf)
 
 # PolSARpro fills missing values with 1e-30, so a pixel this small counts as all zero.
@@ -116,3 +118,11 @@ def load_matrix(row: Block, i: int) -> tuple[float, ...]:
         f(row[0, i]), f(row[1, i]), f(row[2, i]), f(row[3, i]), f(row[4, i]),
         f(row[5, i]), f(row[6, i]), f(row[7, i]), f(row[8, i]),
     )  # fmt: skip
+
+
+@inlined
+def span_and_mark(row: Block, i: int) -> tuple[float, float]:
+    """The trace of a 3 × 3 matrix in float64, and its `mark_of`, which is NaN too without a positive span."""
+    span = np.float64(row[0, i]) + row[5, i] + row[8, i]
+    mark = mark_of(first_eight(row, i) + abs(row[8, i]))
+    return span, mark if span > 0 else NAN  # type: ignore[return-value]

@@ -4,15 +4,13 @@ from math import sqrt
 
 import numpy as np
 
-from polsar_xr.kernels.elementary import atan2_degrees, clamp, larger, log, smaller
+from polsar_xr.kernels.elementary import DUST, angle_of, clamp, larger, log, smaller, without_dust
 from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
 from polsar_xr.kernels.planes import NAN, mark_of, row_of
 
 M_CHI, M_DELTA, MF3CC = range(3)
 
 f32 = np.float32
-# Less than this share of the span counts as 0 in an angle.
-_DUST = 1e-6
 _LARGEST_CPR = 1e6
 
 
@@ -28,21 +26,11 @@ def _wave(row: Block, i: int) -> tuple[float, ...]:
 
 
 @inlined
-def _without_dust(share: float) -> float:
-    return share if abs(share) >= _DUST else 0.0
-
-
-@inlined
-def _angle(y: float, x: float) -> float:
-    return atan2_degrees(f32(_without_dust(y)), f32(_without_dust(x)))  # type: ignore[no-any-return]
-
-
-@inlined
 def _first_alpha(s1: float, s2: float, s3: float, axis: tuple[float, float, float]) -> float:
     """Half the angle between the wave and the `axis` on which a surface lies, which is one of the three."""
     a1, a2, a3 = axis
     across = (1 - abs(a1)) * s1 * s1 + (1 - abs(a2)) * s2 * s2 + (1 - abs(a3)) * s3 * s3
-    return f32(0.5) * _angle(sqrt(across), a1 * s1 + a2 * s2 + a3 * s3)  # type: ignore[return-value]
+    return f32(0.5) * angle_of(sqrt(across), a1 * s1 + a2 * s2 + a3 * s3)  # type: ignore[return-value]
 
 
 @kernel
@@ -89,7 +77,7 @@ def eigenvalues_and_alphas(block: Block, out: Block, axis: tuple[float, float, f
 
 
 @inlined
-def _theta_sides(m: float, q: float) -> tuple[float, float]:
+def theta_sides(m: float, q: float) -> tuple[float, float]:
     """The numerator and the denominator of tan θ."""
     return m * q, 0.25 * (1 - q * q) + m * m
 
@@ -102,9 +90,9 @@ def _compact_powers(block: Block, out: Block, hand: float, method: int) -> None:
         for i in range(block.shape[2]):
             g0, _, s2, s3, m, mark = _wave(row, i)
             q = -hand * s3
-            rise, run = _without_dust(q), _without_dust(s2)
+            rise, run = without_dust(q), without_dust(s2)
             by_delta = m * rise / sqrt(larger(rise * rise + run * run, 1e-30))
-            rise, run = _theta_sides(m, q)
+            rise, run = theta_sides(m, q)
             by_theta = m * 2 * rise * run / (rise * rise + run * run)
             odd = clamp(q if method == M_CHI else by_delta if method == M_DELTA else by_theta, -m, m)
             result[0, i], result[1, i] = f32(0.5 * g0 * (m + odd)) + mark, f32(0.5 * g0 * (m - odd)) + mark
@@ -125,10 +113,10 @@ def compact_angles(block: Block, out: Block, hand: float) -> None:
         for i in range(block.shape[2]):
             _, s1, s2, s3, m, mark = _wave(row, i)
             q = -hand * s3
-            chi = 0.5 * _angle(-q, sqrt(s1 * s1 + s2 * s2)) + mark
-            rise, run = _theta_sides(m, q)
+            chi = 0.5 * angle_of(-q, sqrt(s1 * s1 + s2 * s2)) + mark
+            rise, run = theta_sides(m, q)
             result[0, i], result[1, i] = chi, chi + 45
-            result[2, i], result[3, i] = _angle(q, s2) + mark, _angle(rise, run) + mark
+            result[2, i], result[3, i] = angle_of(q, s2) + mark, angle_of(rise, run) + mark
 
 
 @helper
@@ -145,7 +133,7 @@ def _indices(block: Block, out: Block, hand: float) -> None:
                 f32(larger(4 * row[3, i] / g0, 0.0)) + mark,
             )
             result[2, i] = f32(smaller(same / opposite, _LARGEST_CPR)) + mark
-            result[3, i] = intensity + log(f32(larger(1 - m * m, _DUST))) + mark
+            result[3, i] = intensity + log(f32(larger(1 - m * m, DUST))) + mark
 
 
 @kernel

@@ -1,13 +1,19 @@
 import numba
 import numpy as np
 
-from polsar_xr.kernels.elementary import atan2_degrees, log
+from polsar_xr.kernels.elementary import atan2_degrees, exp, log
 
 
 def test_log():
     x = np.geomspace(1e-37, 1e37, 100_001).astype(np.float32)
     found = numba.njit(lambda x: np.array([log(value) for value in x]))(x)
     np.testing.assert_allclose(found, np.log(x.astype(float)), rtol=3e-7, atol=1e-9)
+
+
+def test_exp():
+    x = np.linspace(-87, 87, 100_001).astype(np.float32)
+    found = numba.njit(lambda x: np.array([exp(value) for value in x]))(x)
+    np.testing.assert_allclose(found, np.exp(x.astype(float)), rtol=2e-7)
 
 
 def test_atan2_in_every_quadrant():

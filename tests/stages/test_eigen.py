@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 import polsar_xr as px
 from tests.support import plain
-from tests.support.scenes import matrix_scene, random_channels, random_coherency, values
+from tests.support.scenes import assert_same_bits, matrix_scene, random_channels, random_coherency, values
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,10 @@ def test_close_eigenvalues_lose_no_accuracy(base, gap):
     vectors = np.linalg.eigh(random_coherency(500))[1]
     t = vectors * (base + gap * np.array([2, 1, 0])) @ vectors.conj().swapaxes(1, 2)
     t = t.astype(np.complex64).astype(complex)
-    assert_allclose(values(px.h_a_alpha(matrix_scene(t)))["alpha"], plain.h_a_alpha(t)["alpha"], atol=1e-3)
+    found, (eigenvalues, vectors) = values(px.h_a_alpha(matrix_scene(t), extras="all")), np.linalg.eigh(t)
+    assert_allclose(found["alpha"], plain.h_a_alpha(t)["alpha"], atol=1e-3)
+    gammas = np.angle(vectors[:, 2] / vectors[:, 0], deg=True)
+    assert_allclose(found["gamma"], np.average(gammas, 1, eigenvalues), atol=1e-3)
 
 
 def test_rank_one_has_no_anisotropy():
@@ -69,6 +72,14 @@ def test_optional_outputs():
     h, a = found["entropy"], found["anisotropy"]
     products = [found[f"{x}_h_{y}_a"] for x in ("low", "high") for y in ("low", "high")]
     assert_allclose(products, [(1 - h) * (1 - a), (1 - h) * a, h * (1 - a), h * a], atol=1e-6)
+
+
+def test_extras_change_no_other_output():
+    scene = matrix_scene(random_coherency())
+    everything = px.h_a_alpha(scene, extras="all")
+    for extras in ([], ["alpha2"], ["high_h_low_a", "delta"]):
+        some = px.h_a_alpha(scene, extras=extras)
+        assert_same_bits(some, everything[list(some)])
 
 
 def test_only_what_is_named_is_added():

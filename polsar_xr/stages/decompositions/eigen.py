@@ -91,20 +91,14 @@ def h_a_alpha(
     """
     require_choice("convention", convention, get_args(Convention))
     t = as_averaged(scene, ("T3", "C2"), "h_a_alpha")
-    main = analysed(t, convention)
+    two = [quantity for quantity in BY_EIGENVALUE if not quantity.name.endswith("3")]
+    wanted = requested_extras(extras, [*two, *COMBINATIONS] if t.mode else _EXTRAS)
+    main = analysed(t, convention, wanted)
+    optional = [main.apply_kernel(eigen.combinations, COMBINATIONS)]
     if t.mode:
-        two = [quantity for quantity in BY_EIGENVALUE if not quantity.name.endswith("3")]
-        optional = [
-            t.apply_kernel(two_channels.eigenvalues_and_alphas, two, _surface_axis(t.mode, convention))
-        ]
-    else:
-        optional = [
-            t.apply_kernel(eigen.eigenvalues_and_alphas, BY_EIGENVALUE),
-            t.apply_kernel(eigenvectors.mean_angles, ANGLES),
-        ]
-    optional.append(main.apply_kernel(eigen.combinations, COMBINATIONS))
-    wanted = requested_extras(extras, [quantity for one in optional for quantity in one.quantities])
-    return main.select_outputs([*main.node.dtypes, *wanted], *optional).to_dataset()
+        axis = _surface_axis(t.mode, convention)
+        optional.append(t.apply_kernel(two_channels.eigenvalues_and_alphas, two, axis))
+    return main.select_outputs([*(one.name for one in MAIN), *wanted], *optional).to_dataset()
 
 
 def _surface_axis(mode: str, convention: str) -> tuple[float, float, float]:
@@ -114,22 +108,27 @@ def _surface_axis(mode: str, convention: str) -> tuple[float, float, float]:
     return (0.0, 0.0, -float(HANDS[mode])) if mode in HANDS else (0.0, 1.0, 0.0)
 
 
-def _summary(t: ImagePlan, convention: str = "standard") -> ImagePlan:
+def _summary(t: ImagePlan, convention: str = "standard", extras: Sequence[str] = ()) -> ImagePlan:
     if t.mode:
         return t.apply_kernel(two_channels.h_a_alpha, MAIN, _surface_axis(t.mode, convention))
+    # Extras come from the same kernel as the rest, so that the eigenvalues are found once.
+    if any(one.name in extras for one in ANGLES):
+        return t.apply_kernel(eigenvectors.h_a_alpha_in_full, (*MAIN, *BY_EIGENVALUE, *ANGLES))
+    if any(one.name in extras for one in BY_EIGENVALUE):
+        return t.apply_kernel(eigenvectors.h_a_alpha_in_full, (*MAIN, *BY_EIGENVALUE))
     return t.apply_kernel(eigen.h_a_alpha, MAIN)
 
 
-def analysed(t: ImagePlan, convention: str = "standard") -> ImagePlan:
-    """`MAIN` of T3 or C2. Single looks draw a warning."""
-    found = _summary(t, convention)
+def analysed(t: ImagePlan, convention: str = "standard", extras: Sequence[str] = ()) -> ImagePlan:
+    """`MAIN` of T3 or C2, followed for T3 by what `extras` need. Single looks draw a warning."""
+    found = _summary(t, convention, extras)
     if t.frame.attrs.get("polsar_looks") != 1:
         return found
     if _comes_from_channels(t):
         warn(_SINGLE_LOOK)
         return found
     # xarray keeps the attribute when it averages, so only the pixels can tell.
-    return found.apply_kernel(_warn_of_no_entropy, MAIN)
+    return found.apply_kernel(_warn_of_no_entropy, found.quantities)
 
 
 def is_single_look(matrices: xr.Dataset) -> bool:
