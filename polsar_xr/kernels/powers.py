@@ -30,6 +30,18 @@ class Rules(NamedTuple):
 
 
 @inlined
+def volume_slant(c11: float, c33: float) -> float:
+    """Which volume suits these co-pol powers; see `Rules.slant`."""
+    return -1.0 if c33 * _TWO_DB < c11 else 1.0 if c33 > c11 * _TWO_DB else 0.0
+
+
+@inlined
+def volume_factor(slant: float, dihedrals: bool) -> float:
+    """A volume's power over twice its T33."""
+    return 15 / 16 if dihedrals else 2.0 if slant == 0 else 15 / 8
+
+
+@inlined
 def _split(row: Block, i: int, rules: Rules) -> tuple[float, float, float, float, float, float, float, int]:
     """Surface, rest (surface plus double bounce), volume and helix; S and X of the rest; which dominates."""
     t11, t12r, t12i, t13r, t13i, t22, _, t23i, t33 = load_matrix(row, i)
@@ -38,10 +50,10 @@ def _split(row: Block, i: int, rules: Rules) -> tuple[float, float, float, float
 
     helix = 2 * abs(t23i) if rules.with_helix else 0.0
     helix = 0.0 if helix > 2 * t33 * _HELIX_SLACK else smaller(helix, span)
-    g = -1.0 if c33 * _TWO_DB < c11 else 1.0 if c33 > c11 * _TWO_DB else 0.0
+    g = volume_slant(c11, c33)
     g = g if rules.slant == AUTOMATIC_VOLUME else rules.slant
     dihedrals = rules.with_dihedral_volume & (t11 - t22 + 7 / 8 * t33 + helix / 16 <= 0)
-    volume = larger((15 / 16 if dihedrals else 2.0 if g == 0 else 15 / 8) * (2 * t33 - helix), 0.0)
+    volume = larger(volume_factor(g, dihedrals) * (2 * t33 - helix), 0.0)
 
     dipoles = volume if rules.remove_volume & ~dihedrals else 0.0
     s, xr = t11 - dipoles / 2, t12r + g * dipoles * (1 / 6)

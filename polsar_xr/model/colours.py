@@ -14,6 +14,15 @@ _NAMED = {
     "aligned_city": (210, 50, 60),
     "angled_city": (240, 140, 190),
     "trihedral": (20, 20, 20),
+    "dihedral": (220, 40, 40),
+    "narrow_dihedral": (245, 150, 60),
+    "dipole": (50, 160, 70),
+    "cylinder": (60, 110, 210),
+    "quarter_wave": (235, 220, 90),
+    "left_helix": (150, 70, 190),
+    "right_helix": (240, 140, 210),
+    "asymmetric": (150, 150, 150),
+    "non_reciprocal": (90, 220, 220),
 }
 
 

@@ -36,7 +36,7 @@ ORIENTATION = Quantity(
     range=(-45, 45),
 )
 
-_NO_FIT = Limit(
+NO_FIT = Limit(
     ("surface", "double_bounce"), np.less_equal, 0, "the model did not fit, so surface or double bounce is 0"
 )
 _SLANTS = {"auto": powers.AUTOMATIC_VOLUME, "uniform": 0.0, "hh": -1.0, "vv": 1.0}
@@ -46,7 +46,7 @@ _SLANTS = {"auto": powers.AUTOMATIC_VOLUME, "uniform": 0.0, "hh": -1.0, "vv": 1.
     takes="T3",
     outputs=(*POWERS, *MECHANISMS, ORIENTATION),
     pictures=("powers", "map"),
-    limit=_NO_FIT,
+    limit=NO_FIT,
     every_output={"extras": "all"},
 )
 def yamaguchi(
@@ -87,7 +87,7 @@ def yamaguchi(
     takes="T3",
     outputs=(*POWERS[:3], *MECHANISMS[:2]),
     pictures=("powers",),
-    limit=_NO_FIT,
+    limit=NO_FIT,
     every_output={"extras": "all"},
 )
 def freeman_durden(

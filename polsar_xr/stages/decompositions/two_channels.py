@@ -1,4 +1,4 @@
-"""The Stokes vector, scattering powers and indices of dual-pol and compact-pol scenes."""
+"""The Stokes vector and the scattering powers of dual-pol and compact-pol scenes."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -7,8 +7,7 @@ import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.kernels import two_channels as kernels
-from polsar_xr.model.kinds import MODES
-from polsar_xr.model.modes import CO_AND_CROSS, HANDS
+from polsar_xr.model.modes import HANDS
 from polsar_xr.model.quantities import FRACTION, FULL_TURN, QUARTER_TURN, Quantity
 from polsar_xr.stages.decompositions.model_based import POWERS
 from polsar_xr.stages.image_plan import requested_extras
@@ -26,12 +25,6 @@ ANGLES = (
     Quantity("delta", "relative phase; 90 for odd bounce", "degree", scale="cyclic", range=FULL_TURN),
     Quantity("theta", "model-free scattering angle; 45 for odd bounce", "degree", range=(-45, 45)),
 )
-INDICES = (
-    Quantity("dprvi", "dual-pol radar vegetation index", range=FRACTION),
-    Quantity("rvi", "radar vegetation index"),
-    Quantity("cpr", "circular polarization ratio", scale="ratio"),
-    Quantity("shannon_entropy", "Shannon entropy"),
-)
 
 _METHODS = {
     "m_chi": kernels.M_CHI,
@@ -39,7 +32,6 @@ _METHODS = {
     "m_delta": kernels.M_DELTA,
     "mf3cc": kernels.MF3CC,
 }
-_MODES_OF_INDEX = {"dprvi": CO_AND_CROSS, "rvi": CO_AND_CROSS, "cpr": tuple(HANDS), "shannon_entropy": MODES}
 
 
 @product(takes="C2", outputs=STOKES, needs_averaging=True, pictures=("map",))
@@ -107,38 +99,3 @@ def compact_powers(
     powers = c.apply_kernel(kernels.compact_powers, POWERS[:3], hand, _METHODS[method])
     names = [*powers.node.dtypes, *requested_extras(extras, ANGLES)]
     return powers.select_outputs(names, c.apply_kernel(kernels.compact_angles, ANGLES, hand)).to_dataset()
-
-
-@product(takes="C2", outputs=INDICES, needs_averaging=True)
-def indices(scene: xr.Dataset, names: str | Sequence[str] | None = None) -> xr.Dataset:
-    """Vegetation and other indices of two channels.
-
-    Parameters
-    ----------
-    scene : xarray.Dataset
-        An averaged C2.
-    names : str or list of str, optional
-        By default all that suit the mode: `dprvi` and `rvi` for hh_hv and vv_vh, `cpr` for rh_rv and lh_lv,
-        and `shannon_entropy` for any.
-
-    Returns
-    -------
-    xarray.Dataset
-        One variable for each. `dprvi` runs from 0 to 1, `rvi` from 0 to 4, and `cpr` from 0 to 1e6.
-
-    References
-    ----------
-    Mandal et al. 2020; Réfrégier and Morio 2006.
-    """
-    c = as_averaged(scene, "C2", "indices")
-    suited = [name for name, modes in _MODES_OF_INDEX.items() if c.mode in modes]
-    wanted = suited if names is None else list(dict.fromkeys([names] if isinstance(names, str) else names))
-    for name in wanted or [""]:
-        require_choice("index", name, _MODES_OF_INDEX)
-        if name not in suited:
-            raise InputError(
-                f"{name} is defined for {' and '.join(_MODES_OF_INDEX[name])}, and this scene is {c.mode}. "
-                f"Choose from: {', '.join(suited)}."
-            )
-    found = c.apply_kernel(kernels.indices, INDICES, float(HANDS.get(str(c.mode), 0)))
-    return found.select_outputs(wanted).to_dataset("indices", names=wanted)

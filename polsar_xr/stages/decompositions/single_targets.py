@@ -1,0 +1,91 @@
+"""Decompositions that take a pixel for one target, and so need no averaging."""
+
+from collections.abc import Sequence
+
+import xarray as xr
+
+from polsar_xr.errors import InputError
+from polsar_xr.kernels import powers
+from polsar_xr.kernels import single_targets as kernels
+from polsar_xr.model.classes import class_map
+from polsar_xr.model.quantities import Quantity
+from polsar_xr.stages.decompositions.model_based import ORIENTATION
+from polsar_xr.stages.image_plan import requested_extras
+from polsar_xr.stages.matrices.conversion import converted, quad_pol
+from polsar_xr.stages.products import product
+
+AMPLITUDES = tuple(
+    Quantity(name, f"{name} amplitude", scale="amplitude") for name in ("sphere", "diplane", "helix")
+)
+_TARGETS = (
+    *("trihedral", "dihedral", "dipole", "cylinder", "narrow_dihedral", "quarter_wave"),
+    *("left_helix", "right_helix", "asymmetric", "non_reciprocal"),
+)
+LABEL = class_map("label", "Cameron class", dict(enumerate(_TARGETS, start=1)))
+
+
+@product(takes="T3", outputs=(*AMPLITUDES, ORIENTATION), every_output={"extras": "all"})
+def krogager(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Dataset:
+    """Sphere, diplane and helix amplitudes, which do not change under rotation.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        A quad-pol scene of any kind, averaged or not.
+    extras : str or list of str
+        "all" or `orientation_angle`, that of the diplane, from −45° to 45°.
+
+    Returns
+    -------
+    xarray.Dataset
+        `sphere`, `diplane` and `helix`. They are amplitudes, never negative, and
+        2 sphere² + diplane² + (diplane + helix)² is the span.
+
+    Raises
+    ------
+    InputError
+        If the scene has only two channels.
+
+    References
+    ----------
+    Krogager 1990.
+    """
+    t = converted(quad_pol(scene, "krogager"), "T3")
+    names = [*(one.name for one in AMPLITUDES), *requested_extras(extras, [ORIENTATION])]
+    angle = t.apply_kernel(powers.orientation_angle, [ORIENTATION], False)
+    return t.apply_kernel(kernels.krogager, AMPLITUDES).select_outputs(names, angle).to_dataset()
+
+
+@product(takes="S2", outputs=[LABEL])
+def cameron(scene: xr.Dataset) -> xr.Dataset:
+    """The elementary target that each scattering matrix is most like.
+
+    It suits bright single targets such as ships and reflectors. In speckle the classes are noisy.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        The four channels (S2), calibrated.
+
+    Returns
+    -------
+    xarray.Dataset
+        `label`: 1 trihedral, 2 dihedral, 3 dipole, 4 cylinder, 5 narrow dihedral, 6 quarter wave, 7 left
+        helix, 8 right helix, 9 asymmetric, 10 non-reciprocal, and 0 for a missing pixel.
+
+    Raises
+    ------
+    InputError
+        If the scene holds averaged matrices, or only two channels.
+
+    References
+    ----------
+    Cameron, Youssef and Leung 1996. The limits of classes 7 to 10 rest on memory.
+    """
+    plan = quad_pol(scene, "cameron")
+    if plan.form.is_matrix:
+        raise InputError(
+            f"cameron needs single-look channels (S2), and this scene is {plan.kind}. Give it the scene "
+            "before averaging, or use touzi or krogager, which take matrices."
+        )
+    return converted(plan, "S2").apply_kernel(kernels.cameron, [LABEL]).to_dataset()
