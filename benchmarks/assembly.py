@@ -11,8 +11,12 @@ HOT = {
     "classes": ["zones", "nearest_centre"],
     "correlation": ["correlation"],
     "eigen": ["h_a_alpha"],
+    "eigenvectors": ["h_a_alpha_in_full"],
+    "indices": ["eigen_rvi", "power_indices", "grvi"],
     "matrices": ["linear_map", "outer_product"],
     "powers": ["scattering_powers", "deoriented"],
+    "single_targets": ["krogager", "cameron"],
+    **{name: [name] for name in ("van_zyl", "singh", "model_free", "touzi", "neumann")},
     "speckle_filter": ["refined_lee"],
 }
 
@@ -23,6 +27,10 @@ def main() -> None:
     lee = px.covariance(px.coherency(scene, 7, looks=2, filter="refined_lee"))
     for result in (px.yamaguchi(t, "y4r"), px.correlation(t), px.classify(t, wishart=True), lee):
         result.compute()
+    for stage in (px.van_zyl, px.singh, px.model_free, px.touzi, px.krogager, px.neumann, px.indices):
+        stage(t).compute()
+    px.cameron(scene).compute()
+    px.h_a_alpha(t, extras="all").compute()
     print(
         "| kernel | arithmetic on 256 or 512 bits | on single numbers, for the ends of rows |\n|---|---|---|"
     )

@@ -1,4 +1,4 @@
-"""Each per-pixel stage alone on one core, in Mpx/s."""
+"""Each per-pixel stage alone on one core, in Mpx/s and as a share of the speed of `h_a_alpha`."""
 
 import time
 from collections.abc import Callable
@@ -54,6 +54,7 @@ def main() -> None:
         "coherency, refined Lee 7 × 7": lambda s: px.coherency(s, 7, filter="refined_lee"),
         "faraday_map 5 × 5": lambda s: px.faraday_map(s, 5),
         "relative_scattering": px.relative_scattering,
+        "cameron": px.cameron,
     }
     from_t3 = {
         f"yamaguchi {v}": lambda t, v=v: px.yamaguchi(t, v) for v in ("y4o", "2005", "y4r", "s4r", "g4u")
@@ -61,6 +62,13 @@ def main() -> None:
     from_t3 |= {
         "yamaguchi, all extras": lambda t: px.yamaguchi(t, extras="all"),
         "h_a_alpha, all extras": lambda t: px.h_a_alpha(t, extras="all"),
+        "van_zyl 2011": px.van_zyl,
+        "van_zyl 1992": lambda t: px.van_zyl(t, "1992"),
+        "singh 7sd": px.singh,
+        "singh 6sd": lambda t: px.singh(t, "6sd"),
+        "model_free, 4 components": px.model_free,
+        "model_free, 3 components": lambda t: px.model_free(t, 3),
+        "indices, all four": px.indices,
         "classify, zones": px.classify,
         "rotate": lambda t: px.rotate(t, 10),
         "change_basis": lambda t: px.change_basis(t, "circular"),
@@ -72,10 +80,13 @@ def main() -> None:
         )
     plain = "freeman_durden h_a_alpha correlation detect_man_made pauli huynen kennaugh mueller symmetry"
     from_t3 |= {name: getattr(px, name) for name in (*plain.split(), "synthesise", "degree_of_polarization")}
-    print("| stage | Mpx/s per core |\n|---|---|")
+    from_t3 |= {name: getattr(px, name) for name in ("touzi", "krogager", "neumann")}
+    yardstick = kernel_rate(px.h_a_alpha, t3)
+    print("| stage | Mpx/s per core | share of h_a_alpha's speed |\n|---|---|---|")
     for scene, stages in ((s2, from_s2), (t3, dict(sorted(from_t3.items())))):
         for name, stage in stages.items():
-            print(f"| {name} | {kernel_rate(stage, scene):.0f} |")
+            rate = kernel_rate(stage, scene)
+            print(f"| {name} | {rate:.0f} | {rate / yardstick:.2f} |")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import polsar_xr as px
+from polsar_xr.model.quantities import appearance_of
 from tests.support.scenes import analyses, matrix_scene, random_channels, random_coherency, values
 
 RNG = np.random.default_rng(1)
@@ -27,6 +28,9 @@ DECOMPOSITIONS = {
     "y4o polsarpro": lambda t: px.yamaguchi(t, convention="polsarpro"),
     "freeman": px.freeman_durden,
     "freeman polsarpro": lambda t: px.freeman_durden(t, convention="polsarpro"),
+    **{f"van Zyl {variant}": partial(px.van_zyl, variant=variant) for variant in ("2011", "1992")},
+    **{variant: partial(px.singh, variant=variant) for variant in ("6sd", "7sd")},
+    **{f"model-free {n}": partial(px.model_free, components=n) for n in (3, 4)},
 }
 
 
@@ -50,6 +54,20 @@ def test_results_are_finite_and_in_range(sort, scale):
             name.split("_")[-1], (0, 1)
         )
         assert ((found >= low) & (found <= high)).all(), name
+
+
+@pytest.mark.parametrize("scale", [1, 1e-12, 1e12])
+@pytest.mark.parametrize("sort", HARD)
+def test_descriptors_keep_to_their_declared_ranges(sort, scale):
+    scene = matrix_scene(HARD[sort] * scale).compute()
+    for stage in (px.touzi, px.model_free, px.neumann, px.indices, px.h_a_alpha, px.krogager):
+        for name, found in stage(scene, **stage.declaration.every_output).compute().items():
+            low, high = appearance_of(name, found.attrs).range or (-200 * (name == "shannon_entropy"), 1e38)
+            slack = 2e-5 * (stage is px.h_a_alpha)  # Its mean angles are not limited after rounding.
+            assert ((found.values >= low - slack) & (found.values <= high + slack)).all(), name
+    sphere, diplane, helix = values(px.krogager(scene)).values()
+    span = (scene.t11.astype(float) + scene.t22 + scene.t33).values[0]
+    assert_allclose(2 * sphere**2 + diplane**2 + (diplane + helix) ** 2, span, rtol=1e-5)
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
