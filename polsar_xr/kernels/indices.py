@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from polsar_xr.kernels.eigen import deflated, find_roots
+from polsar_xr.kernels.eigen import find_roots
 from polsar_xr.kernels.elementary import DUST, atan2_degrees, clamp, exp, larger, log, smaller
 from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
 from polsar_xr.kernels.model_free import depolarization
@@ -21,7 +21,11 @@ def _eigen_rvi(row: Block, roots: Block, out: Block) -> None:
     find_roots(row, roots)
     for i in range(len(out)):
         span, mark = span_and_mark(row, i)
-        out[i] = clamp(f32(4) * (f32(deflated(row, i, roots)[0][2]) / f32(span)), ZERO, f32(4 / 3)) + mark
+        # The other two follow from the spread, to 1e-7 of the span, at a fraction of the cost of deflating.
+        spread, apart = roots[0, i], roots[1, i]
+        half = sqrt(larger(3 * spread * spread - 0.75 * apart * apart, 0.0))
+        least = span * (1 / 3) + smaller(apart, -0.5 * apart - half)
+        out[i] = clamp(f32(4) * (f32(least) / f32(span)), ZERO, f32(4 / 3)) + mark
 
 
 @kernel
