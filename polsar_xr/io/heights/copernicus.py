@@ -82,7 +82,8 @@ def _corners(places: NDArray) -> set[Pair]:
     for row, column in np.ndindex(places.shape[1] - 1, places.shape[2] - 1):
         longitudes, latitudes = places[:, row : row + 2, column : column + 2].reshape(2, -1)
         spans = (latitudes, unwrapped(longitudes, longitudes[0]))
-        found.update(product(*(range(int(one.min() // 1), int(one.max() // 1) + 1) for one in spans)))
+        souths, wests = (range(int(one.min() // 1), int(one.max() // 1) + 1) for one in spans)
+        found.update(product(souths, wests))
     return {(south, (west + 180) % 360 - 180) for south, west in found}
 
 

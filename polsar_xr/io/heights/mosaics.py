@@ -58,7 +58,7 @@ class _Layer:
 class Mosaic:
     """`middle` is a place near the scene, since longitudes may count from -180° or from 0°."""
 
-    def __init__(self, sheets: Sequence[Sheet], middle: Sequence[float]) -> None:
+    def __init__(self, sheets: Sequence[Sheet], middle: NDArray) -> None:
         first = sheets[0]
         for sheet in sheets[1:]:
             if (
@@ -137,7 +137,7 @@ def mosaic_around(sheets: Sequence[Sheet], places: NDArray) -> Mosaic | None:
     return Mosaic(near, middle) if near else None
 
 
-def window_around(rows: NDArray, columns: NDArray, margin: float = 0.0) -> Window | None:
+def window_around(rows: NDArray, columns: NDArray, *, margin: float = 0.0) -> Window | None:
     """The pixels between which these lie, and a share of their extent more. None if none is a number."""
     if not (np.isfinite(rows).any() and np.isfinite(columns).any()):
         return None

@@ -18,7 +18,7 @@ from polsar_xr.model.sizes import Pair
 _BLOCK, _BLOCKS_KEPT = 1024, 10
 _CELL = 16
 # The shore of the Dead Sea and the top of Everest, with room for the geoid.
-_DEEPEST, _TALLEST = -600, 9000
+DEEPEST, TALLEST = -600, 9000
 
 
 @dataclass(frozen=True)
@@ -95,9 +95,9 @@ Surface = Raster | Level
 def _block(raster: Raster, position: Pair) -> NDArray:
     top, left = (n * _BLOCK for n in position)
     values = raster.mosaic.read(Window(top, top + _BLOCK, left, left + _BLOCK))
-    if (is_impossible := (values < _DEEPEST) | (values > _TALLEST)).any():
+    if (is_impossible := (values < DEEPEST) | (values > TALLEST)).any():
         warn(
-            f"{raster.name} holds heights that no land has, below {_DEEPEST} m or above {_TALLEST} m. They "
+            f"{raster.name} holds heights that no land has, below {DEEPEST} m or above {TALLEST} m. They "
             "are taken as missing. Declare its no-data value and its unit, or give a fill_height for the sea."
         )
         values[is_impossible] = np.nan

@@ -1,7 +1,7 @@
 """The ground under a scene: a DEM, and the geoid that makes its heights ellipsoidal."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -19,7 +19,7 @@ from polsar_xr.io.heights import copernicus
 from polsar_xr.io.heights.geoids import CHOICES, ELLIPSOID, geoid_by_proj, vertical_datum
 from polsar_xr.io.heights.mosaics import mosaic_around, window_around
 from polsar_xr.io.heights.sheets import Sheet, sheet_of, sheets_at
-from polsar_xr.io.heights.surfaces import Level, Raster, Surface
+from polsar_xr.io.heights.surfaces import DEEPEST, TALLEST, Level, Raster, Surface
 from polsar_xr.storage.location import Location, PathLike
 
 # A raster or a folder of them, an array, a number of metres, or a word.
@@ -58,37 +58,57 @@ class Terrain:
 def terrain_under(grid: RadarGrid, dem: Heights, geoid: Heights | None, fill_height: float | None) -> Terrain:
     """Checks that both cover the scene. Only the word "copernicus" downloads anything."""
     if fill_height is not None:
-        require_number("fill_height", fill_height, -600, 9000)
+        require_number("fill_height", fill_height, DEEPEST, TALLEST)
     places = surroundings(grid, Window.covering(grid.shape), LOWEST, HIGHEST, _PROBES)
-    spread = np.meshgrid(*((np.arange(_PROBES) + 0.5) * size / _PROBES for size in grid.shape), indexing="ij")
-    settings = {"dem": _shown(dem), "geoid": _shown(geoid)} | (
-        {} if fill_height is None else {"fill_height": fill_height}
+    dem_surface, datum = _dem(dem, fill_height, grid, places)
+    chosen = _geoid_of(dem, dem_surface, datum, places) if geoid is None else geoid
+    if datum and (datum == ELLIPSOID) != _is_word(chosen, ELLIPSOID):
+        warn(f"The DEM states heights above {datum}, but geoid={_shown(chosen)!r} is used as you asked.")
+    settings = {"dem": _shown(dem), "geoid": _shown(chosen), "fill_height": fill_height}
+    return Terrain(
+        dem_surface,
+        _geoid(chosen, places, _probes(grid, grid.usual_height)),
+        _posting(dem_surface, places),
+        {key: value for key, value in settings.items() if value is not None},
     )
-    surface: Surface
-    datum, wkt = None, None
-    if isinstance(dem, Real):
-        require_number("dem", dem, -600, 9000)
-        surface, geoid = Level(float(dem)), ELLIPSOID if geoid is None else geoid
-    elif _is_word(dem, copernicus.WORD):
-        datum, geoid = "EGM2008", copernicus.WORD if geoid is None else geoid
-        surface = _raster(copernicus.tiles_under(places), places, "The Copernicus DEM", 0.0) or Level(0.0)
-    else:
-        what = f"The DEM {settings['dem']}".removesuffix(" <array>")
-        sheets = _sheets(dem, "The DEM")
-        surface = _raster(sheets, places, what, fill_height) or _refuse_elsewhere(what, grid)
-        _check_cover(surface, grid, spread)
-        datum = vertical_datum(wkt := surface.mosaic.grid.wkt)
-        if geoid is None and datum is None:
-            raise InputError(
-                f"{what} does not say what its heights refer to. Most DEMs count from a geoid (SRTM from "
-                f"EGM96, Copernicus from EGM2008), and ignoring it shifts the map by up to 150 m. {CHOICES}"
-            )
-        if geoid is None:
-            geoid = ELLIPSOID if datum == ELLIPSOID else geoid_by_proj(wkt, places, what)  # type: ignore[assignment]
-    if datum and (datum == ELLIPSOID) != _is_word(geoid, ELLIPSOID):
-        warn(f"The DEM states heights above {datum}, but geoid={_shown(geoid)!r} is used as you asked.")
-    undulation = _geoid(geoid, places, np.array(grid.place_of(*spread, grid.usual_height)))
-    return Terrain(surface, undulation, _posting(surface, places), settings | {"geoid": _shown(geoid)})
+
+
+def _dem(given: Heights, fill: float | None, grid: RadarGrid, places: NDArray) -> tuple[Surface, str | None]:
+    """With the vertical datum that it states."""
+    if isinstance(given, Real):
+        require_number("dem", given, DEEPEST, TALLEST)
+        return Level(float(given)), None
+    if _is_word(given, copernicus.WORD):
+        return _raster(copernicus.tiles_under(places), places, "The Copernicus DEM", 0.0) or Level(
+            0.0
+        ), "EGM2008"
+    name = f"The DEM {_shown(given)}"
+    raster = _raster(_sheets(given, "The DEM"), places, name, fill)
+    if raster is None or not (share := _share_covered(raster, grid)):
+        raise InputError(
+            f"{name} does not cover the scene, or has no heights there. Give one for the area around "
+            f"{_extent(_probes(grid, grid.usual_height))}."
+        )
+    if share < 0.98 and fill is None:
+        warn(
+            f"{name} covers only about {max(share, 0.01):.0%} of the scene, and the rest will be missing. "
+            "Give a larger one, or a fill_height if the rest is sea."
+        )
+    return raster, vertical_datum(raster.mosaic.grid.wkt)
+
+
+def _geoid_of(given: Heights, dem: Surface, datum: str | None, places: NDArray) -> str | Sheet:
+    """The one that goes without saying."""
+    if _is_word(given, copernicus.WORD):
+        return copernicus.WORD
+    if isinstance(dem, Level) or datum == ELLIPSOID:
+        return ELLIPSOID
+    if datum is None:
+        raise InputError(
+            f"{dem.name} does not say what its heights refer to. Most DEMs count from a geoid (SRTM from "
+            f"EGM96, Copernicus from EGM2008), and ignoring it shifts the map by up to 150 m. {CHOICES}"
+        )
+    return geoid_by_proj(dem.mosaic.grid.wkt, places, dem.name)
 
 
 def _geoid(given: Any, places: NDArray, scene: NDArray) -> Surface:
@@ -106,7 +126,7 @@ def _geoid(given: Any, places: NDArray, scene: NDArray) -> Surface:
     what = f"The geoid {_shown(given)}"
     raster = _raster(sheets, places, what, None)
     if raster is None or np.isnan(heights := raster.at(*scene)).any():
-        raise InputError(f"{what} does not cover the scene, near {_place(scene)}. Give one that does.")
+        raise InputError(f"{what} does not cover the scene, near {_extent(scene)}. Give one that does.")
     if np.abs(heights).max() > _LARGEST_UNDULATION:
         raise InputError(
             f"{what} reaches {heights.flat[np.abs(heights).argmax()]:.0f} m here, but no geoid is that far "
@@ -131,38 +151,23 @@ def _raster(sheets: list[Sheet], places: NDArray, name: str, fill: float | None)
     return Raster(mosaic, mosaic.identity, name, fill) if mosaic else None
 
 
-def _check_cover(dem: Raster, grid: RadarGrid, spread: Any) -> None:
+def _share_covered(dem: Raster, grid: RadarGrid) -> float:
     """A pixel's place depends on its height, so it counts as covered if it is at any that the DEM has."""
-    relief = Terrain(Raster(dem.mosaic, dem.identity, dem.name), Level(0.0), 0, {})
-    at_sea_level = dem.mosaic.covers(*grid.place_of(*spread, grid.usual_height))
-    if at_sea_level.all() and dem.fill is not None:
-        return
-    rows, columns = grid.shape
-    middle = Window(
-        max(rows // 2 - 256, 0),
-        min(rows // 2 + 256, rows),
-        max(columns // 2 - 256, 0),
-        min(columns // 2 + 256, columns),
+    unfilled, whole = Terrain(replace(dem, fill=None), Level(0.0), 0, {}), Window.covering(grid.shape)
+    row, column = (size // 2 for size in grid.shape)
+    middle = Window(row - 256, row + 256, column - 256, column + 256).clipped(whole)
+    if not (relief := unfilled.relief(grid, middle) or unfilled.relief(grid, whole)):
+        return 0.0
+    covered = np.any(
+        [dem.mosaic.covers(*_probes(grid, height)) for height in np.linspace(*relief, 5)], axis=0
     )
-    if not (found := relief.relief(grid, middle)) and not (
-        found := relief.relief(grid, Window.covering(grid.shape))
-    ):
-        _refuse_elsewhere(dem.name, grid)
-    assert found
-    covered = np.any([dem.mosaic.covers(*grid.place_of(*spread, h)) for h in np.linspace(*found, 5)], axis=0)
-    if covered.mean() < 0.98 and dem.fill is None:
-        warn(
-            f"{dem.name} covers only about {covered.mean():.0%} of the scene, and the rest will be missing. "
-            "Give a larger one, or a fill_height if the rest is sea."
-        )
+    return max(float(covered.mean()), 1e-3)  # A small DEM may lie between the probes.
 
 
-def _refuse_elsewhere(what: str, grid: RadarGrid) -> Raster:
-    corners = np.meshgrid(*([0, size] for size in grid.shape))
-    raise InputError(
-        f"{what} does not cover the scene, or has no heights there. Give one for the area around "
-        f"{_place(np.array(grid.place_of(*corners, grid.usual_height)))}."
-    )
+def _probes(grid: RadarGrid, height: float) -> NDArray:
+    """Longitudes and latitudes of pixels all over the scene."""
+    row, column = np.meshgrid(*((np.arange(_PROBES) + 0.5) * size / _PROBES for size in grid.shape))
+    return np.array(grid.place_of(row, column, height))
 
 
 def _posting(dem: Surface, places: NDArray) -> float:
@@ -176,7 +181,7 @@ def _posting(dem: Surface, places: NDArray) -> float:
     return float(f"{length(sides).max():.2g}")
 
 
-def _place(places: NDArray) -> str:
+def _extent(places: NDArray) -> str:
     (west, south), (east, north) = (function(places.reshape(2, -1), axis=1) for function in (np.min, np.max))
     return f"longitude {west:.2f} to {east:.2f}, latitude {south:.2f} to {north:.2f}"
 
@@ -187,5 +192,5 @@ def _is_word(given: object, word: str) -> bool:
 
 def _shown(given: object) -> Any:
     if isinstance(given, Sheet | xr.DataArray):
-        return given.name if isinstance(given, Sheet) else "<array>"
+        return given.name if isinstance(given, Sheet) else "(an array)"
     return float(given) if isinstance(given, Real) else str(given)

@@ -31,7 +31,9 @@ def build(
     """Without `settle` nothing is read: estimates stay lazy, and zones stand in for Wishart classes."""
     groups, scene = _corrected(recipe, opened, settle or (lambda _, make: make()))
     own = kind_from_names(scene, scene.attrs.get("polsar_kind"))
-    averaging = recipe.averaging | ({"looks": recipe.map.looks_for(scene)} if recipe.looks == "auto" else {})
+    averaging: dict[str, Any] = recipe.averaging | (
+        {"looks": recipe.map.looks_for(scene)} if recipe.looks == "auto" else {}
+    )
     if recipe.remove_noise or recipe.map.is_wanted:  # Then no product averages again.
         own = _shared_kind(recipe, own)
         scene, averaging = as_kind(scene, own, **averaging), {"window": 1}

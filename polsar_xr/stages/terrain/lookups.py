@@ -87,8 +87,8 @@ class TerrainLookups:
         reference = source.orbit.reference_range or 0.0
         skew = float(reference), float(source.skew(reference + 1.0) / source.times.step)
         cells = self.lattice.cells(window, self._numbers, fineness)
-        nodes, *dem = self._nodes_and_dem
-        look_up(nodes, *cells, *dem, source.ranges[:2], skew, out)
+        nodes, dem, corner = self._nodes_and_dem
+        look_up(nodes, *cells, dem, corner, source.ranges[:2], skew, out)
         return out
 
     @cached_property

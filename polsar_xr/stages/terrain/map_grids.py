@@ -29,6 +29,7 @@ from polsar_xr.geometry import (
 )
 from polsar_xr.geometry.ellipsoid import unwrapped
 from polsar_xr.geometry.locating import usual_height
+from polsar_xr.geometry.reading import as_dataset
 from polsar_xr.io.containers.images import image_at
 from polsar_xr.io.heights.terrain import Terrain
 from polsar_xr.io.intake.axes import with_image_axes
@@ -66,7 +67,8 @@ def grid_around(
         raise InputError(
             f"spacing is {spacing:g}, but {crs_name(wkt)} counts in degrees. For 30 m, give 0.00027."
         )
-    x, y = reprojected(*_outline(source, terrain), DEGREES, wkt)
+    outline = _outline(source, terrain)
+    x, y = reprojected(outline[0], outline[1], DEGREES, wkt)
     x = x - whole_turns(x - middle[0], wkt)
     if not np.isfinite([x, y]).all():
         raise InputError(f"{crs_name(wkt)} does not reach all of the scene. Give another crs.")
@@ -88,7 +90,7 @@ def grid_like(like: Any) -> tuple[OnMap, Coords]:
     frame = _frame_at(Location.of(like)) if isinstance(like, str | os.PathLike) else like
     if not isinstance(frame, xr.Dataset | xr.DataArray):
         raise InputError(f"like must be a Dataset, a DataArray or a file, not {type(like).__name__}.")
-    frame = with_image_axes(frame, list(frame.dims), "like")
+    frame = with_image_axes(as_dataset(frame), list(frame.dims), "like")
     if not (isinstance(grid := position_of(frame), MapGrid) and grid.wkt):
         problem = getattr(grid, "problem", "Give something that is geocoded.")
         raise InputError(f"like has no map grid with a coordinate system. {problem}")

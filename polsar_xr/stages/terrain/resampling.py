@@ -75,10 +75,10 @@ class MapResampler:
             self._fill_part(_Part(centres, samples, Window.covering(window.shape)), upstream, images)
 
     def _fill_part(self, part: "_Part", upstream: Upstream, images: Mapping[str, NDArray]) -> None:
-        around = Window(*resampling.extent(part.centres, tuple(part.window), self.source.shape))
+        around = Window(*resampling.extent(part.centres, part.window, self.source.shape))
         if not around.shape[0]:
             return
-        if (wider := Window(*resampling.extent(part.samples, tuple(part.fine), self.source.shape))).shape[0]:
+        if (wider := Window(*resampling.extent(part.samples, part.fine, self.source.shape))).shape[0]:
             around = around.joined(wider)
         window = around.clipped(Window.covering(self.source.shape))
         if max(part.window.shape) > 1 and not upstream.fits(window):
@@ -129,7 +129,7 @@ def _averaged(
         samples = (10 ** (image / 10) if in_decibels else image).view(np.float32)
         resampling.interleave(samples, parts_of(image.dtype), pixels, inside.top, inside.left, 1 + plane)
     out = np.full((*part.window.shape, planes[-1]), np.nan, np.float32)
-    resampling.average(pixels, (around.top, around.left), part.centres, part.samples, tuple(part.window), out)
+    resampling.average(pixels, (around.top, around.left), part.centres, part.samples, part.window, out)
     if in_decibels:
         out = 10 * np.log10(np.where(out > 0, out, np.nan))
     return {
@@ -141,7 +141,7 @@ def _averaged(
 def _picked(image: NDArray, window: Window, part: _Part, group: Group) -> NDArray:
     def nearest(values: NDArray, beyond: Any, samples: NDArray, within: Window) -> NDArray:
         numbers = np.empty(within.shape, np.intp)
-        resampling.nearest_pixels(samples, tuple(within), tuple(window), numbers)
+        resampling.nearest_pixels(samples, within, window, numbers)
         return np.append(values, np.array(beyond, values.dtype)).take(numbers)
 
     picked = nearest(image, _blank(group, image.dtype), part.centres, part.window)
