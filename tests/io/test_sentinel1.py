@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import zipfile
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import rasterio
 import polsar_xr as px
 from polsar_xr.geometry import control_points
 from tests.support import sentinel1_files as files
+from tests.support.archives import pack
 from tests.support.fuzzing import assert_result_or_our_error
 from tests.support.scenes import assert_same_bits, nothing_computed
 from tests.support.sentinel1_files import write_product
@@ -214,3 +216,11 @@ def test_damaged_files(tmp_path, pattern):
         px.remove_noise(px.covariance(px.open_scene(root), 3)).compute(scheduler="sync")
 
     assert_result_or_our_error(one(root, pattern), parse, tries=60, head=520 if "tiff" in pattern else None)
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
+def test_the_zip_runs_as_it_was_downloaded(polsar, safe, tmp_path, method):
+    pack(safe, archive := tmp_path / f"{safe.stem}.zip", safe.name, method)
+    polsar("run", archive, tmp_path / "out.zarr", "--pipeline", "dual")
+    expected = px.h_a_alpha(px.covariance(px.open_scene(safe), 5))
+    np.testing.assert_array_equal(px.open_result(tmp_path / "out.zarr", "h_a_alpha").alpha, expected.alpha)
