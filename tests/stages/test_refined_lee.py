@@ -32,6 +32,15 @@ def test_matches_plain_version(looks):
     assert_allclose(found[3:-3, 3:-3], expected, atol=1e-5)
 
 
+@pytest.mark.parametrize("window", [5, 9])
+def test_other_windows_average_one_half(window):
+    """On a ramp the darker side is known, and with so few looks the gain is 0."""
+    ramp = np.tile(100.0 + np.arange(30), (20, 1))
+    scene = matrix_scene(ramp[..., None, None] * np.eye(3))
+    found = px.coherency(scene, window, filter="refined_lee_polsarpro").t11.values
+    assert_allclose(found[4:-4, 4:-4], ramp[4:-4, 4:-4] - (window // 2) / 2, rtol=1e-6)
+
+
 @pytest.mark.parametrize("window", [5, 7, 9, 15])
 def test_a_constant_stays_constant_at_edges_and_holes(window):
     t = np.broadcast_to(np.diag([2.0, 1, 1]), (20, 20, 3, 3)).copy()
