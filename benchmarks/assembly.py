@@ -13,7 +13,9 @@ HOT = {
     "eigen": ["h_a_alpha"],
     "eigenvectors": ["h_a_alpha_in_full"],
     "indices": ["eigen_rvi", "power_indices", "grvi"],
+    "lee_sigma": ["lee_sigma"],
     "matrices": ["linear_map", "outer_product"],
+    "non_local": ["non_local"],
     "powers": ["scattering_powers", "deoriented"],
     "single_targets": ["krogager", "cameron"],
     **{name: [name] for name in ("van_zyl", "singh", "model_free", "touzi", "neumann")},
@@ -25,6 +27,8 @@ def main() -> None:
     scene = px.simulate(64)
     t = px.coherency(px.calibrate(scene, px.estimate_calibration(scene, "quegan")), 5)
     lee = px.covariance(px.coherency(scene, 7, looks=2, filter="refined_lee"))
+    for name in ("lee_sigma", "non_local"):
+        px.coherency(scene, 7, filter=name).compute()
     for result in (px.yamaguchi(t, "y4r"), px.correlation(t), px.classify(t, wishart=True), lee):
         result.compute()
     for stage in (px.van_zyl, px.singh, px.model_free, px.touzi, px.krogager, px.neumann, px.indices):

@@ -52,6 +52,8 @@ def main() -> None:
         "coherency, boxcar 5 × 5": lambda s: px.coherency(s, 5),
         "coherency, boxcar 15 × 15": lambda s: px.coherency(s, 15),
         "coherency, refined Lee 7 × 7": lambda s: px.coherency(s, 7, filter="refined_lee"),
+        "coherency, Lee sigma 7 × 7": lambda s: px.coherency(s, 7, filter="lee_sigma"),
+        "coherency, non-local 15 × 15": lambda s: px.coherency(s, 15, filter="non_local"),
         "faraday_map 5 × 5": lambda s: px.faraday_map(s, 5),
         "relative_scattering": px.relative_scattering,
         "cameron": px.cameron,
@@ -86,7 +88,7 @@ def main() -> None:
     for scene, stages in ((s2, from_s2), (t3, dict(sorted(from_t3.items())))):
         for name, stage in stages.items():
             rate = kernel_rate(stage, scene)
-            print(f"| {name} | {rate:.0f} | {rate / yardstick:.2f} |")
+            print(f"| {name} | {rate:.3g} | {rate / yardstick:.3f} |")
 
 
 if __name__ == "__main__":

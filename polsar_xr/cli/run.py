@@ -48,7 +48,8 @@ def run(
     window: Window = None,
     looks: Looks = None,
     speckle_filter: Annotated[
-        str | None, Option("--filter", metavar="NAME", help="boxcar (default) or refined_lee.")
+        str | None,
+        Option("--filter", metavar="NAME", help="boxcar (default), refined_lee, lee_sigma or non_local."),
     ] = None,
     settings: Settings = None,
     subset: Subset = None,
@@ -80,6 +81,7 @@ def run(
 
     The window is 5 unless it or --looks is given; --looks auto suits the map's pixels. With --dem, the
     products are terrain-flattened and on a map. Repeating an interrupted command resumes it.
+    The filter lee_sigma takes a window of 7 by default, and non_local one of 15.
     """
     from polsar_xr.io.destination import is_one_geotiff
     from polsar_xr.pipeline.jobs.job import Job

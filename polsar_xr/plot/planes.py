@@ -16,7 +16,8 @@ from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.model.modes import stated_mode
 from polsar_xr.plot import canvas
 from polsar_xr.plot.overviews import summed
-from polsar_xr.stages.classification.zones import MOST_LEVELS, power_quantiles
+from polsar_xr.stages.classification.zones import MOST_LEVELS
+from polsar_xr.stages.matrices.quantiles import power_quantiles
 
 _BINS = 180
 

@@ -21,7 +21,7 @@ from polsar_xr.pipeline.settings import (
 )
 from polsar_xr.pipeline.yaml_text import read_yaml, ready_files
 from polsar_xr.stages.catalogue import declaration_of, product_names
-from polsar_xr.stages.matrices.averaging import Filter
+from polsar_xr.stages.matrices.filters import SCENE_WIDE, Filter, usual_window
 from polsar_xr.stages.products import Declaration
 from polsar_xr.storage.location import Location
 
@@ -77,7 +77,7 @@ class Recipe:
         try:
             looks = parse_size(given.get("looks", 1))
             looks = looks if looks == "auto" else as_pair(looks, "looks", MAX_WINDOW)
-            window = as_window(parse_size(given.get("window", 5 if looks == (1, 1) else 1)))
+            window = as_window(parse_size(given.get("window", usual_window(given.get("filter"), looks))))
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         description = checked_value(given.get("description") or "", str, f"{where}: description")
@@ -126,6 +126,7 @@ class Recipe:
         """The most passes over the input that come before the one that writes."""
         passes = int(bool(self.calibration and self.calibration.estimates))
         passes += (self.remove_faraday is True) + (self.symmetrise == "estimate")
+        passes += self.filter in SCENE_WIDE
         passes += self.gis.passes * len(self.products)
         return passes + sum(one.declaration.passes(one.options) for one in self.products.values())
 

@@ -33,6 +33,7 @@ from polsar_xr.stages.classification.classifiers import (
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.layers import Layer, as_labels, for_each, layer_node
 from polsar_xr.stages.matrices.conversion import as_averaged
+from polsar_xr.stages.matrices.quantiles import power_quantiles
 from polsar_xr.stages.products import Keep, Settings, product
 
 Scheme = Literal["h_alpha", "h_alpha_a", "h_alpha_tp"]
@@ -96,7 +97,7 @@ def fit_classifier(
             require_number("The number of power_limits", len(decibels), 0, zones.MOST_LEVELS - 1)
             splits = (10 ** (decibels / 10)).astype(np.float32)
         elif scheme == "h_alpha_tp" and levels > 1:
-            splits = zones.power_quantiles(t.node, levels).as_array(np.asarray, (levels - 1,), np.float32)
+            splits = power_quantiles(t.node, levels).as_array(np.asarray, (levels - 1,), np.float32)
         elif scheme != "h_alpha_tp" and power_limits is not None:
             raise InputError("power_limits belong to the scheme h_alpha_tp. Choose it, or leave them out.")
         names = zones.meanings(scheme, len(splits) + 1, named=not t.mode)

@@ -1,24 +1,17 @@
 """The zones of the H/alpha plane, and their splits by anisotropy or power."""
 
-from collections.abc import Sequence
-from math import isqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from polsar_xr.engine.deferred import Deferred, defer
-from polsar_xr.engine.plan import Node
-from polsar_xr.engine.reduction import added, reduce_tiles
-from polsar_xr.engine.tile import Tile
+from polsar_xr.engine.deferred import defer
 from polsar_xr.errors import InputError
 from polsar_xr.kernels import classes as kernels
-from polsar_xr.kernels.planes import NOTHING
 from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.stages.decompositions.eigen import analysed
 from polsar_xr.stages.image_plan import ImagePlan
-from polsar_xr.theory.hermitian import to_planes
 
 SCHEMES = ("h_alpha", "h_alpha_a", "h_alpha_tp")
 MOST_LEVELS = 28  # 9 zones of each must fit in a byte
@@ -28,8 +21,6 @@ _ZONES = (
     "medium_entropy_multiple", "medium_entropy_vegetation", "medium_entropy_surface",
     "low_entropy_multiple", "low_entropy_dipole", "low_entropy_surface",
 )  # fmt: skip
-# The leading bits of a float32 sort like its value, and cut each octave into 512 steps.
-_DROPPED_BITS = 14
 
 
 def meanings(scheme: str, parts: int, named: bool = True) -> dict[int, str]:
@@ -58,27 +49,3 @@ def checked_limits(name: str, given: Any, shape: tuple[int, ...], low: float, hi
         example = {"entropy_limits": ENTROPY_LIMITS, "alpha_limits": ALPHA_LIMITS}.get(name, (-20, -10))
         raise InputError(f"{name} must rise between {low:g} and {high:g}, like {example}, not {given!r}.")
     return limits
-
-
-def power_quantiles(powers: Node, levels: int) -> Deferred:
-    """The spans that cut the valid pixels into equal parts, to 0.01 dB. `powers` is a matrix, or the span."""
-    return defer(_quantiles, reduce_tiles([powers], _histogram, added), levels)
-
-
-def _histogram(tile: Tile) -> NDArray:
-    bits: list[NDArray] = []
-    for patch in tile.patches():
-        block = tile.block(tile.targets[0], patch)
-        magnitudes = abs(block).sum(axis=1)
-        valid = np.isfinite(magnitudes) & (magnitudes > NOTHING)
-        diagonal = np.flatnonzero(to_planes(np.eye(isqrt(block.shape[1]))))
-        first, *others = (block[:, plane][valid] for plane in diagonal)
-        bits.append(abs(np.maximum(sum(others, first), 0)).view(np.uint32) >> _DROPPED_BITS)
-    return np.bincount(np.concatenate(bits), minlength=1 << (31 - _DROPPED_BITS))
-
-
-def _quantiles(counts: NDArray, levels: int) -> Sequence[float]:
-    running = np.cumsum(counts)
-    steps = np.searchsorted(running, running[-1] * np.arange(1, levels) / levels)
-    # The top of the step, so that equal values on a limit all belong to the lower side.
-    return list((((steps + 1) << _DROPPED_BITS) - 1).astype(np.uint32).view(np.float32))

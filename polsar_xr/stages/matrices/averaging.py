@@ -7,16 +7,15 @@ import numpy as np
 import xarray as xr
 
 from polsar_xr.errors import InputError, require_choice, require_number
-from polsar_xr.kernels import averaging, pair_looks, speckle_filter
-from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair, as_window
+from polsar_xr.kernels import averaging, pair_looks
+from polsar_xr.model.sizes import MAX_WINDOW, Size, as_pair, as_window
 from polsar_xr.stages.image_plan import ImagePlan
+from polsar_xr.stages.layers import for_each
 from polsar_xr.stages.matrices.conversion import Basis, converted, quad_pol, ratio_of
+from polsar_xr.stages.matrices.filters import SCENE_WIDE, Filter, filtered
 from polsar_xr.stages.matrices.noise_averaging import with_noise_of
 from polsar_xr.stages.products import Limit, product
 
-Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro"]
-
-_LARGEST_LEE_WINDOW = 31
 _NEGATIVE_POWER = Limit(("?11", "?22", "?33", "?44"), np.less, 0, "a diagonal term is negative")
 
 
@@ -32,13 +31,32 @@ def coherency(
 ) -> xr.Dataset:
     """The coherency matrix T3 of a quad-pol scene of any kind.
 
-    `looks` averages blocks of pixels into one, and `window` then takes a sliding mean. Each is a number
-    or (rows, columns). The filter "refined_lee" averages along edges and keeps bright points; it needs
-    the scene's equivalent number of looks as `input_looks`, by default those on record or else 1.
-    `basis` is a name, or the polarization ratio of the basis's first state.
+    Parameters
+    ----------
+    scene
+        Channels or matrices.
+    window, looks
+        `looks` averages blocks of pixels into one, and `window` then slides over those. Each is a number or
+        (rows, columns).
+    filter
+        "boxcar" is the plain mean. "refined_lee" and "lee_sigma" keep edges and bright points, and suit a
+        window of 7. "non_local" smooths most, and suits 15. "lee_sigma" reads the scene twice.
+    input_looks
+        The scene's equivalent number of looks, which all filters but the boxcar need. By default it is the
+        number on record, or else 1.
+    basis
+        A name, or the polarization ratio of the basis's first state.
+
+    Returns
+    -------
+    xarray.Dataset
+        The upper triangle `t11` to `t33` in linear power, and NaN where the scene is missing.
     """
-    plan = averaged(quad_pol(scene, "coherency"), "T3", window, looks, filter, input_looks, ratio_of(basis))
-    return plan.to_dataset()
+    plan = quad_pol(scene, "coherency")
+    if _goes_by_date(plan, filter):
+        settings = {"window": window, "looks": looks, "filter": filter, "input_looks": input_looks}
+        return for_each(plan.dims[0], coherency, scene, **settings, basis=basis)
+    return averaged(plan, "T3", window, looks, filter, input_looks, ratio_of(basis)).to_dataset()
 
 
 @product(pictures=("pauli", "channels"), limit=_NEGATIVE_POWER)
@@ -60,8 +78,10 @@ def covariance(
     plan = ImagePlan.from_scene(scene)
     kind = kind or ("C2" if plan.mode else "C3")
     require_choice("kind", kind, ("C2", "C3", "C4"))
-    plan = averaged(plan, kind, window, looks, filter, input_looks, ratio_of(basis))
     settings = {"window": window, "looks": looks, "filter": filter, "input_looks": input_looks}
+    if _goes_by_date(plan, filter):
+        return for_each(plan.dims[0], covariance, scene, **settings, basis=basis, kind=kind)
+    plan = averaged(plan, kind, window, looks, filter, input_looks, ratio_of(basis))
     result = plan.to_dataset("covariance", **settings, basis=basis, kind=kind)
     return with_noise_of(scene, result, as_pair(looks, "looks", MAX_WINDOW), as_window(window))
 
@@ -100,21 +120,13 @@ def averaged(
     if filter != "boxcar":
         own = (before or 1) if input_looks is None else input_looks
         require_number("input_looks", own, 0.1, 1e6)
-        result = _lee_filtered(result, window, own * prod(looks), filter == "refined_lee_polsarpro")
-        window = window[0], window[1] // 2 + 1  # It averages half of the window.
+        result = filtered(result, filter, window, float(own * prod(looks)))
+        window = window[0], window[1] // 2 + 1  # Each averages about half of its window.
     elif window != (1, 1) or result.node is scene.node:  # Even a window of 1 marks the missing pixels.
         result = result.apply_kernel(averaging.boxcar, kind, halo=(window[0] // 2, window[1] // 2))
     return result.with_attrs(polsar_looks=before * prod(looks) * prod(window)) if before else result
 
 
-def _lee_filtered(scene: ImagePlan, window: Pair, looks: float, darker: bool) -> ImagePlan:
-    if window[0] != window[1] or not 3 <= window[0] <= _LARGEST_LEE_WINDOW:
-        raise InputError(
-            f"The refined Lee filter needs a square window from 3 to {_LARGEST_LEE_WINDOW}, such as 7."
-        )
-    step = (window[0] + 1) // 4 if window[0] < 13 else (window[0] - 1) // 3
-    diagonal = np.array([scene.node.first_plane[q.name] for q in scene.quantities if q.dtype == "float32"])
-    arguments = diagonal, window[0] - 2 * step, step, float(looks), darker
-    return scene.apply_kernel(
-        speckle_filter.refined_lee, str(scene.kind), *arguments, halo=(window[0] // 2,) * 2
-    )
+def _goes_by_date(scene: ImagePlan, filter: str) -> bool:
+    """Each scene of a stack has statistics of its own, so that it is filtered as it would be alone."""
+    return filter in SCENE_WIDE and len(scene.dims) > 2 and scene.sample_dims is None
