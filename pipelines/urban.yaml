@@ -4,4 +4,4 @@ window: 9
 products:
   yamaguchi: {variant: s4r, extras: [orientation_angle]}
   correlation: {pairs: [rr_ll]}
-  detect_man_made:
+  detect_man_made: {min_share: 0.25}

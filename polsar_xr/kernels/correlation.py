@@ -71,11 +71,17 @@ def correlation(block: Block, out: Block, planes: Block, weights: Block, pairs: 
 
 
 @kernel
-def man_made(block: Block, out: Block, least_magnitude: float, largest_phase: float) -> None:
-    """1 where a correlation coefficient, given as magnitude and phase, is strong and far from 180°."""
+def man_made(
+    block: Block, out: Block, least_magnitude: float, largest_phase: float, least_share: float
+) -> None:
+    """1 where a correlation coefficient is strong, far from 180°, and of channels with enough power.
+
+    `block` is its magnitude, its phase, and the channels' share of the span.
+    """
     for r in range(block.shape[0]):
         for i in range(block.shape[2]):
             magnitude, phase = block[r, 0, i], abs(block[r, 1, i])
             # A value on a limit is marked, whichever way it was rounded.
             marked = (magnitude >= least_magnitude - 1e-6) & (phase <= largest_phase + 1e-4)
+            marked &= block[r, 2, i] >= least_share - 1e-6
             out[r, 0, i] = (np.float32(1) if marked else np.float32(0)) + np.float32(0) * magnitude

@@ -13,7 +13,7 @@ from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.conversion import Basis, as_averaged, as_coherency, ratio_of
 from polsar_xr.stages.products import Limit, product
 from polsar_xr.theory.bases import NAMED_BASES, channel_transform, vector_from_channels
-from polsar_xr.theory.hermitian import adjoint, congruence_weights
+from polsar_xr.theory.hermitian import adjoint, congruence_weights, to_planes
 
 # The co-pol, cross-pol and second co-pol channel of each basis; p and q are the states of the user's own.
 _CHANNELS = {"linear": ("hh", "hv", "vv"), "circular": ("rr", "rl", "ll"), "diagonal": ("xx", "xy", "yy")}
@@ -84,23 +84,35 @@ def correlation(
 
 
 @product(takes="T3", outputs=[MAN_MADE], needs_averaging=True, pictures=("man_made",))
-def detect_man_made(scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase: float = 135.0) -> xr.Dataset:
+def detect_man_made(
+    scene: xr.Dataset, *, min_magnitude: float = 0.3, max_phase: float = 135.0, min_share: float = 0.0
+) -> xr.Dataset:
     """Structures at an angle to the flight path, from the rr-ll correlation.
 
-    `man_made` is 1 where its phase is within ±`max_phase` degrees and its magnitude at least
-    `min_magnitude`, and else 0. The thresholds suit a 9 × 9 window. Missing pixels are NaN.
+    Parameters
+    ----------
+    scene
+        Averaged quad-pol matrices. The thresholds suit a 9 × 9 window.
+    min_magnitude, max_phase
+        A pixel is marked if the magnitude is at least this, and the phase within ± this many degrees.
+    min_share
+        The least share of the span that rr and ll must hold, which is (T22 + T33) / span. 0.25 leaves out
+        water and smooth ground at steep incidence, where the coefficient rests on very little power.
+
+    Returns
+    -------
+    xarray.Dataset
+        `man_made`, which is 1 or 0, and NaN where the scene is missing.
     """
     require_number("min_magnitude", min_magnitude, 0, 1)
     require_number("max_phase", max_phase, 0, 180)
-    parts, weights = (
-        [Quantity(name, "") for name in ("magnitude", "phase")],
-        _moments(NAMED_BASES["circular"], 0, 2),
-    )
-    gamma = as_coherency(scene, "detect_man_made").apply_kernel(
-        kernels.correlation, parts, *_tables([weights], [])
-    )
-    found = gamma.apply_kernel(kernels.man_made, [MAN_MADE], float(min_magnitude), float(max_phase))
-    return found.to_dataset()
+    require_number("min_share", min_share, 0, 1)
+    parts = [Quantity(name, "") for name in ("magnitude", "phase", "share")]
+    share = np.array([to_planes(np.diag([0.0, 1, 1])), to_planes(np.eye(3))])
+    tables = _tables([_moments(NAMED_BASES["circular"], 0, 2)], [share])
+    gamma = as_coherency(scene, "detect_man_made").apply_kernel(kernels.correlation, parts, *tables)
+    limits = float(min_magnitude), float(max_phase), float(min_share)
+    return gamma.apply_kernel(kernels.man_made, [MAN_MADE], *limits).to_dataset()
 
 
 def _of_two_channels(

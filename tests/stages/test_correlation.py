@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from PIL import Image
 
 import polsar_xr as px
 from tests.support import plain
-from tests.support.scenes import matrix_scene, nothing_computed, random_channels, values
+from tests.support.scenes import matrices, matrix_scene, nothing_computed, random_channels, values
 
 PAIRS = ["hh_vv", "hh_hv", "hv_vv", "rr_ll", "rr_rl", "rl_ll", "xx_yy", "xx_xy", "xy_yy"]
 CHANNELS = random_channels()
@@ -64,6 +65,30 @@ def test_the_detector_on_san_francisco(san_francisco, least, expected):
     ).man_made.values
     angled, aligned, park = np.s_[300:550, 750:950], np.s_[720:880, 320:450], np.s_[620:660, 220:500]
     assert [marked[area].mean() for area in (angled, aligned, park)] == pytest.approx(expected, abs=0.005)
+
+
+def test_a_least_share_of_the_span_clears_the_sea_and_keeps_the_city(san_francisco):
+    t = px.coherency(px.open_scene(san_francisco), 9).compute()
+    sea, angled = np.array(Image.open(san_francisco.parent / "labels.png")) == 3, np.s_[300:550, 750:950]
+    before, after = (px.detect_man_made(t, min_share=least).man_made.values for least in (0, 0.25))
+    assert before[sea].mean() == pytest.approx(0.025, abs=0.001)
+    assert after[sea].sum() < 10
+    assert np.array_equal(after[angled], before[angled])
+
+    # The cause: what is left of the strip without the part that is coherent with T11 is symmetric.
+    strip = matrices(t.isel(y=slice(40, 50), x=slice(550, 800))).mean(axis=(0, 1))
+    rest = strip - np.outer(strip[:, 0], strip[0]) / strip[0, 0]
+    phases = values(px.correlation(matrix_scene([strip, rest])))["rr_ll_phase"]
+    assert abs(phases[0]) < 135 and abs(phases[1]) > 170
+
+
+def test_the_share_is_that_of_t22_and_t33():
+    t = [np.diag([odd, 0.25, 0.75]) for odd in (0, 3, 3.01, np.nan)]
+    assert_allclose(
+        values(px.detect_man_made(matrix_scene(t), min_share=0.25))["man_made"], [1, 1, 0, np.nan]
+    )
+    with pytest.raises(px.InputError, match="min_share"):
+        px.detect_man_made(matrix_scene(t), min_share=25)
 
 
 def test_transect(t):
