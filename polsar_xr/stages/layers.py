@@ -106,5 +106,6 @@ def for_each(dim: Hashable, function: Callable[..., Any], scene: xr.Dataset, **a
         function(picked(scene, n), **{name: picked(value, n) for name, value in arguments.items()})
         for n in range(scene.sizes[dim])
     ]
-    stacked = xr.concat(results, dim, data_vars="all", coords="minimal", compat="override", join="exact")
+    varying = [name for name, one in scene.coords.items() if dim in one.dims and name in results[0].coords]
+    stacked = xr.concat(results, dim, data_vars="all", coords=varying, compat="override", join="exact")
     return stacked.assign_coords({dim: scene[dim]}) if dim in scene.coords else stacked

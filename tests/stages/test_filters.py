@@ -110,12 +110,14 @@ def test_each_date_of_a_stack_has_its_own_percentiles(stage):
     first = px.from_arrays(**{name: np.nan_to_num(one, posinf=0) for name, one in with_targets().items()})
     with nothing_computed():
         stack = stage(
-            xr.concat([first, first * 64], "time").assign_coords(time=[3, 5]), 7, filter="lee_sigma"
+            xr.concat([first, first * 64], "time").assign_coords(time=[3, 5], orbit=("time", [7, 8])),
+            7,
+            filter="lee_sigma",
         )
     alone = stage(first, 7, filter="lee_sigma")
     assert_same_bits(stack.sel(time=3), alone)
     assert_same_bits(stack.sel(time=5), alone * 64**2)
-    assert stack.history == alone.history
+    assert (stack.history, stack.orbit.values.tolist()) == (alone.history, [7, 8])
 
 
 @pytest.mark.parametrize(("name", "window"), USUAL.items())
