@@ -48,3 +48,13 @@ def class_names(attrs: Mapping[Any, Any]) -> dict[int, str]:
     elif isinstance(values, Real):  # NetCDF makes a number of a list of one.
         values = [values]
     return dict(zip(map(int, values), meanings, strict=False))
+
+
+def unnamed(code: int) -> str:
+    """The meaning of a class that has only a code."""
+    return f"class_{code}"
+
+
+def class_title(code: int, meaning: str) -> str:
+    """A class for a reader, with its code once."""
+    return f"class {code}" if meaning in (unnamed(code), f"class {code}") else f"{code} {meaning}"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.geometry import with_current_position
-from polsar_xr.model.classes import class_names
+from polsar_xr.model.classes import class_names, class_title
 from polsar_xr.model.colours import class_colours
 from polsar_xr.model.quantities import FRACTION, Range, appearance_of
 from polsar_xr.plot import canvas, frames
@@ -100,7 +100,7 @@ def _class_map(result: xr.DataArray, small: Overview, classes: dict[int, str], a
         if (here := labels == value).any():
             pixels[here] = (*colour, 255)
             present.append(value)
-    texts = [f"{value} {_short(classes[value])}" for value in present]
+    texts = [class_title(value, _short(classes[value])) for value in present]
     columns = 3 if len(present) > 18 else 2
     ax = ax or canvas.map_axes(
         result, below=0.2 + (0.15 if len(present) > 19 else 0.2) * -(-len(present) // columns)

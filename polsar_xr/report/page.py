@@ -15,6 +15,7 @@ from polsar_xr.io.results import read_results
 from polsar_xr.io.stores import store
 from polsar_xr.model.version import __version__
 from polsar_xr.plot.files import MARK, rendered
+from polsar_xr.report.accuracy import accuracy_of
 from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.report.facts import facts_of
 from polsar_xr.report.gallery import drawings
@@ -59,12 +60,14 @@ def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> d
             }
         )
     steps = [line.partition(": ")[2] or line for line in str(product.attrs.get("history", "")).splitlines()]
+    accuracy = accuracy_of(product)
     return {
         "name": name or "scene",
         "summary": made_by.summary if made_by else "",
         "quality": quality_of(product),
-        "table": summary_rows(product) if {"alpha", "k", "gain"} <= set(product) else [],
-        "doubts": [doubt.message for doubt in doubts_about(product)],
+        "table": summary_rows(product) if {"alpha", "k", "gain"} <= set(product) else accuracy.rows,
+        "accuracy": accuracy.text,
+        "doubts": [*(doubt.message for doubt in doubts_about(product)), *accuracy.doubts],
         "formula": steps[-1] if steps else "",
         "steps": steps[:-1],
         "variables": sorted((str(key), str(one.attrs.get("long_name", ""))) for key, one in product.items()),

@@ -1,7 +1,6 @@
 """A classification against known labels."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
@@ -12,17 +11,14 @@ from polsar_xr.engine.tile import Tile
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.axes import with_image_axes
 from polsar_xr.model.classes import NUMBERED_BY_NAME, class_flags, class_names
-from polsar_xr.stages.classification.classifiers import scheme_of
-from polsar_xr.stages.classification.codes import distinct
+from polsar_xr.stages.classification.classifiers import HeldOut, held_out_of, scheme_of
+from polsar_xr.stages.classification.codes import Pairs, added_pairs, distinct, pairs_of
 from polsar_xr.stages.classification.zones import SCHEMES
 from polsar_xr.stages.layers import Layer, as_labels, layer_node
 
-# The number of pixels of each (label, class).
-Pairs = Counter[tuple[int, int]]
 
-
-def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
-    """The confusion matrix and accuracy of a classification. This runs the graph.
+def assess(result: xr.Dataset, labels: Layer = None) -> xr.Dataset:
+    """The confusion matrix and accuracy of a classification. With `labels`, this runs the graph.
 
     Parameters
     ----------
@@ -30,27 +26,32 @@ def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
         The result of `classify`, or any Dataset that holds a class map as `label`.
     labels
         The true classes as any whole numbers, with 0 for unlabelled: an array, or the path of a raster, a
-        .mat file or polygons. They are aligned to the result by position.
+        .mat file or polygons. They are aligned to the result by position. Without them, the figures are
+        those of the labels that were held out by `folds` when the classes were fitted, and `result` may
+        also be that of `fit_classifier`.
 
     Returns
     -------
     xarray.Dataset
         `confusion` over `truth` and `class`, `stands_for`, `accuracy`, `purity`, `kappa`, `recall` and
         `precision`. An unsupervised class stands for its commonest label, so its accuracy is the purity,
-        which rises with the number of classes.
+        which rises with the number of classes. Held-out labels add `regions`, which counts those of
+        each `fitted` class.
 
     Raises
     ------
     InputError
-        If the labels do not overlap the result.
+        If the labels do not overlap the result, or none are given and none were held out.
     """
+    if labels is None:
+        return _of_held_out(held_out_of(result) if isinstance(result, xr.Dataset) else None)
     if not (isinstance(result, xr.Dataset) and "label" in result):
         raise InputError("assess needs the result of classify: a Dataset that holds 'label'.")
     result = with_image_axes(result, result["label"].dims, "label")
     found, truth = as_labels("label", result, "label"), as_labels(labels, result, "labels")
     is_supervised = scheme_of(result) not in SCHEMES
     nodes = [layer_node(one, found.dims, found.sizes) for one in (found, truth)]
-    pairs = value_of(reduce_tiles(nodes, _pairs_in, _added))
+    pairs = value_of(reduce_tiles(nodes, _pairs_in, added_pairs))
     if not pairs:
         raise InputError("No pixel has both a class and a label. Check the labels.")
     names = class_names(truth.attrs)
@@ -58,6 +59,25 @@ def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
         codes = _codes_by_name(names, class_names(found.attrs))
         pairs = Counter({(codes[label], code): count for (label, code), count in pairs.items()})
         names = {codes[label]: name for label, name in names.items()}
+    return _scores(pairs, names, is_supervised)
+
+
+def _of_held_out(held: HeldOut | None) -> xr.Dataset:
+    if held is None:
+        raise InputError(
+            "No labels were held out when these classes were fitted. Give labels to compare with, or fit "
+            "supervised classes with folds, as in classify(t, labels=..., folds=5) or --set classify.folds=5."
+        )
+    if not held.pairs:
+        raise InputError(held.shortfall)
+    scores = _scores(Counter({(true, found): n for true, found, n in held.pairs}), held.names, True)
+    regions = ("fitted", held.regions, {"long_name": "connected regions of each label", "units": "1"})
+    return (
+        scores.assign(regions=regions).assign_coords(fitted=list(held.names)).assign_attrs(folds=held.folds)
+    )
+
+
+def _scores(pairs: Pairs, names: dict[int, str], is_supervised: bool) -> xr.Dataset:
     truths, classes = (distinct(np.array(side)) for side in zip(*pairs, strict=True))
     confusion = np.array([[pairs[label, code] for code in classes.tolist()] for label in truths.tolist()])
     stands_for = classes if is_supervised else truths[confusion.argmax(axis=0)]
@@ -96,18 +116,7 @@ def assess(result: xr.Dataset, labels: Layer) -> xr.Dataset:
 
 def _pairs_in(tile: Tile) -> Pairs:
     (found,), (truth,) = (images.values() for images in tile.images(np.empty))
-    both = (found != 0) & (truth != 0)
-    found, truth = found[both], truth[both]
-    classes, truths = distinct(found), distinct(truth)
-    counts = np.bincount(np.searchsorted(truths, truth) * len(classes) + np.searchsorted(classes, found))
-    cells = {divmod(n, len(classes)): int(counts[n]) for n in np.flatnonzero(counts)}
-    return Counter({(int(truths[row]), int(classes[column])): n for (row, column), n in cells.items()})
-
-
-def _added(parts: Sequence[Pairs]) -> Pairs:
-    total = sum(parts, Counter())
-    distinct(np.array([label for label, _ in total]))
-    return total
+    return pairs_of(truth, found)
 
 
 def _codes_by_name(labels: dict[int, str], classes: dict[int, str]) -> dict[int, int]:

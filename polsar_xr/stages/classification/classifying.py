@@ -12,21 +12,23 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from polsar_xr.engine.scheduling import value_of
-from polsar_xr.errors import InputError, require_choice, require_number
+from polsar_xr.errors import InputError, require_choice, require_number, warn
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.layers import mapped
 from polsar_xr.kernels import classes as kernels
-from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names
+from polsar_xr.model.classes import ALPHA_LIMITS, ENTROPY_LIMITS, class_map, class_names, unnamed
 from polsar_xr.model.format_versions import CLASSIFIER
 from polsar_xr.model.history import recorded
 from polsar_xr.model.quantities import Quantity
-from polsar_xr.stages.classification import codes, zones
+from polsar_xr.model.sizes import IMAGE_DIMS
+from polsar_xr.stages.classification import codes, holding_out, zones
 from polsar_xr.stages.classification import wishart as clustering
 from polsar_xr.stages.classification.classifiers import (
     FITTED,
     RADIOMETRY,
     SETTINGS,
     as_classifier,
+    held_out_of,
     require_same_mode,
     warn_of_other_radiometry,
 )
@@ -48,6 +50,7 @@ def fit_classifier(
     levels: int = 6,
     wishart: bool = False,
     labels: Layer = None,
+    folds: int | None = None,
     rounds: int = 10,
     tolerance: float = 0.005,
     entropy_limits: tuple[float, float] = ENTROPY_LIMITS,
@@ -61,7 +64,7 @@ def fit_classifier(
     ----------
     scene
         Averaged matrices. The dates of a stack are pooled, which gives them common classes.
-    scheme, levels, wishart, labels, rounds, tolerance
+    scheme, levels, wishart, labels, folds, rounds, tolerance
     entropy_limits, alpha_limits, anisotropy_limit, power_limits
         As for `classify`.
 
@@ -70,7 +73,7 @@ def fit_classifier(
     xarray.Dataset
         A small one, with `class_centre` over `class` for Wishart classes, or else `class_split`.
     """
-    settings = {name: value for name, value in locals().items() if name not in ("scene", "labels")}
+    settings = {name: value for name, value in locals().items() if name not in ("scene", "labels", "folds")}
     t = as_averaged(scene, ("T3", "C2"), "classify")
     if t.sample_dims is None:
         scene = taken_in(scene, "The scene")
@@ -79,6 +82,7 @@ def fit_classifier(
     require_number("rounds", rounds, 1, 1000, whole=True)
     require_number("tolerance", tolerance, 0, 1)
     require_number("anisotropy_limit", anisotropy_limit, 0, 1)
+    _check_folds(folds, labels)
     about: dict[str, Any] = {
         "scheme": scheme,
         "entropy_limits": zones.checked_limits("entropy_limits", entropy_limits, (2,), 0, 1).tolist(),
@@ -88,8 +92,7 @@ def fit_classifier(
     centres: NDArray | None = None
     if labels is not None:
         t.require_image("Fitting to labels")
-        about = {"scheme": "supervised"}
-        names, centres = _supervised(t, as_labels(labels, scene, "labels"), scene)
+        names, centres, about = _supervised(t, as_labels(labels, scene, "labels"), scene, folds)
     else:
         splits: Any = np.array([anisotropy_limit] if scheme == "h_alpha_a" else [], np.float32)
         if scheme == "h_alpha_tp" and power_limits is not None:
@@ -127,18 +130,28 @@ def fit_classifier(
     about["mode"] = t.mode
     about["meanings"] = list(names.values())
     about["fitted_with"] = (
-        {"labels": "given"}
+        {"labels": "given", **({"folds": int(folds)} if folds else {})}
         if labels is not None
         else json.loads(json.dumps(settings, default=lambda value: np.asarray(value).tolist()))
     )
     attrs = {**CLASSIFIER.mark, SETTINGS: json.dumps(about), "history": scene.attrs.get("history", "")}
     attrs = recorded(attrs, "fit_classifier", **about["fitted_with"])
-    return xr.Dataset(fitted, {"class": list(names)}, attrs)
+    classifier = xr.Dataset(fitted, {"class": list(names)}, attrs)
+    if (held := held_out_of(classifier)) and held.shortfall:
+        warn(held.shortfall)
+    return classifier
+
+
+def _check_folds(folds: int | None, labels: Layer) -> None:
+    if folds is not None:
+        require_number("folds", folds, 2, holding_out.MOST_FOLDS, whole=True)
+        if labels is None:
+            raise InputError("folds hold out part of the labels. Give labels, or leave folds out.")
 
 
 def _fitting_passes(settings: Settings) -> int:
     if settings["classifier"] or settings["labels"]:
-        return int(not settings["classifier"])
+        return 0 if settings["classifier"] else 3 if settings["folds"] else 1
     by_power = settings["scheme"] == "h_alpha_tp" and settings["power_limits"] is None
     return int(by_power + settings["wishart"] * settings["rounds"])
 
@@ -150,9 +163,10 @@ def _with_classifier(scene: xr.Dataset, settings: Settings, keep: Keep | None) -
     fitting = {key: value for key, value in settings.items() if key != "classifier"}
     if keep:
         return {"classifier": keep(partial(fit_classifier, scene, **fitting))}
+    _check_folds(fitting["folds"], fitting["labels"])
     if fitting["labels"] is not None:
         as_labels(fitting["labels"], scene, "labels")
-    return fitting | {"wishart": False, "labels": None}
+    return fitting | {"wishart": False, "labels": None, "folds": None}
 
 
 @product(
@@ -165,6 +179,7 @@ def classify(
     levels: int = 6,
     wishart: bool = False,
     labels: Layer = None,
+    folds: int | None = None,
     classifier: xr.Dataset | str | os.PathLike[str] | None = None,
     rounds: int = 10,
     tolerance: float = 0.005,
@@ -190,6 +205,10 @@ def classify(
     labels
         Known classes, which give supervised Wishart classes instead: an array, or the path of a raster, a
         .mat file or polygons. They are aligned by position. Codes are whole numbers, with 0 for unlabelled.
+    folds
+        With `labels`, also test the classes: the connected regions of each label are dealt into this many
+        folds, such as 5, and each is classified by centres fitted to the rest. `assess(result)` gives the
+        accuracy. The map is the same, as it is fitted to all labels. This reads the scene twice more.
     classifier
         Classes found earlier: the result of `fit_classifier` or of `classify`, or the path of one.
     entropy_limits, alpha_limits, anisotropy_limit
@@ -211,7 +230,13 @@ def classify(
         scene = taken_in(scene, "The scene")
     if classifier is not None and (labels is not None or wishart):
         raise InputError("A classifier is fitted already. Give either it, or labels or wishart.")
+    _check_folds(folds, labels)
     if classifier is None and len(t.dims) > 2 and t.sample_dims is None:
+        if folds:
+            raise InputError(
+                "Each date of a stack is classified by itself, so folds would give no single accuracy. "
+                "Select one date, or pool them with fit_classifier."
+            )
         return for_each(t.dims[0], _labels_alone, scene, **settings)
     fitted = fit_classifier(scene, **settings) if classifier is None else as_classifier(classifier)
     require_same_mode(fitted, t.mode)
@@ -242,14 +267,23 @@ def classify(
     return result.assign_coords(kept)
 
 
-def _supervised(t: ImagePlan, labels: xr.DataArray, scene: xr.Dataset) -> tuple[dict[int, str], NDArray]:
-    """The name of each code that labels a valid pixel, and its mean matrix."""
+def _supervised(
+    t: ImagePlan, labels: xr.DataArray, scene: xr.Dataset, folds: int | None
+) -> tuple[dict[int, str], NDArray, dict[str, Any]]:
+    """The name of each code that labels a valid pixel, its mean matrix, and the classifier's notes."""
+    if folds and set(labels.dims) != set(IMAGE_DIMS):
+        raise InputError("folds need one map of labels for all dates. Select one, or leave folds out.")
     found = codes.codes_in(labels)
     numbers = layer_node(codes.numbered(labels, found), t.dims, scene.sizes)
     totals = value_of(clustering.sums_of(t.node, numbers, len(found) + 1))
     present, names = totals[1:, -1] > 0, class_names(labels.attrs)
-    meanings = {code: names.get(code, f"class_{code}") for code in found[present].tolist()}
-    return meanings, clustering.centres_of(totals)[present]
+    meanings = {code: names.get(code, unnamed(code)) for code in found[present].tolist()}
+    centres = clustering.centres_of(totals)[present]
+    about: dict[str, Any] = {"scheme": "supervised"}
+    if folds:
+        held = holding_out.cross_validated(t.node, numbers, found, int(folds))
+        about["held_out"] = {"codes": list(meanings), **held}
+    return meanings, centres, about
 
 
 def _labels_alone(scene: xr.Dataset, **settings: Any) -> xr.Dataset:

@@ -1,5 +1,6 @@
 """The user's codes for classes: any whole numbers but 0. Kernels work in float32, so they count from 1."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
@@ -17,6 +18,9 @@ from polsar_xr.stages.layers import layer_node
 MOST_CLASSES = 1000
 # float32 holds every whole number up to here.
 LARGEST_IN_KERNELS = 2**24
+
+# The number of pixels of each (label, class).
+Pairs = Counter[tuple[int, int]]
 
 
 def codes_in(labels: xr.DataArray) -> NDArray:
@@ -38,6 +42,22 @@ def distinct(labels: NDArray) -> NDArray:
             "quantity or of single fields."
         )
     return codes
+
+
+def pairs_of(truth: NDArray, found: NDArray) -> Pairs:
+    """Over the pixels that have both a label and a class."""
+    both = (found != 0) & (truth != 0)
+    found, truth = found[both], truth[both]
+    classes, truths = distinct(found), distinct(truth)
+    counts = np.bincount(np.searchsorted(truths, truth) * len(classes) + np.searchsorted(classes, found))
+    cells = {divmod(n, len(classes)): int(counts[n]) for n in np.flatnonzero(counts)}
+    return Counter({(int(truths[row]), int(classes[column])): n for (row, column), n in cells.items()})
+
+
+def added_pairs(parts: Sequence[Pairs]) -> Pairs:
+    total = sum(parts, Counter())
+    distinct(np.array([label for label, _ in total]))
+    return total
 
 
 def _codes_of_tile(tile: Tile) -> NDArray:

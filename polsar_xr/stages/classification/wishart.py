@@ -74,19 +74,19 @@ def _round(table: NDArray, earlier: NDArray | None, stride: int, tile: Tile) -> 
     totals, moved, compared = np.zeros((CLASSES, tile.targets[0].planes + 1)), 0, 0
     for patch in tile.patches():
         block = tile.block(tile.targets[0], patch)
-        labels = _nearest(block, table)
+        labels = nearest(block, table)
         sums.add_by_label(block, labels, totals)
         if earlier is not None:
             rows = slice(-patch.top % stride, None, stride)
             moved += int(
-                np.count_nonzero(_nearest(np.ascontiguousarray(block[rows]), earlier) != labels[rows])
+                np.count_nonzero(nearest(np.ascontiguousarray(block[rows]), earlier) != labels[rows])
             )
             compared += int(np.count_nonzero(labels[rows]))
     totals[0, :2] = moved, compared
     return totals
 
 
-def _nearest(block: NDArray, table: NDArray) -> NDArray:
+def nearest(block: NDArray, table: NDArray) -> NDArray:
     labels = np.empty((len(block), 1, block.shape[2]), np.float32)
     kernels.nearest_centre(block, labels, table)
     return labels
