@@ -44,7 +44,7 @@ def to_arrays(node: Node) -> dict[str, da.Array]:
                 partial(_pick, name), axes, tiles, axes, name=f"{name}-{node.token}", meta=meta
             )
     for name, array in arrays.items():
-        layer = _own_layer(array)
+        layer = own_layer(array)
         _ORIGIN_OF_LAYER[id(layer)] = node, name
         weakref.finalize(layer, _ORIGIN_OF_LAYER.pop, id(layer))
     return arrays
@@ -54,7 +54,7 @@ def origin_of(variable: xr.Variable) -> tuple[Node, str] | None:
     """The node, and the name in it, of a variable that is untouched."""
     if variable.chunks is None or variable.dims[-2:] != IMAGE_DIMS:
         return None
-    return _ORIGIN_OF_LAYER.get(id(_own_layer(variable.data)))
+    return _ORIGIN_OF_LAYER.get(id(own_layer(variable.data)))
 
 
 def band_of(variable: xr.Variable) -> Band | None:
@@ -132,7 +132,7 @@ def _image_chunks(variables: Sequence[xr.Variable]) -> tuple[tuple[int, ...], tu
     return Grid.regular((sizes["y"], sizes["x"]), (DEFAULT_TILE, DEFAULT_TILE)).chunks
 
 
-def _own_layer(array: da.Array) -> Any:
+def own_layer(array: da.Array) -> Any:
     return getattr(array.dask, "layers", {}).get(array.name)
 
 

@@ -26,10 +26,15 @@ def streamed(writer: StoreWriter) -> Iterator[Part]:
         job.deferred, tiles = stored.deferred, iter(one.grid)
         while batch := list(islice(tiles, min(thread_count(), 8))):
             for index, images in zip(batch, results_of(job, batch), strict=True):
-                yield index[:-2], one.grid.window(index), images
+                for layer, own in images.items():
+                    yield (*layer, *index[:-2]), one.grid.window(index), own
                 done += 1
                 report("Writing", done, writer.tiles)
 
 
-def _fetch(one: Pass, tile: Tile, index: TileIndex) -> dict[str, NDArray]:
-    return one.images(tile, np.empty)
+def _fetch(one: Pass, tile: Tile, index: TileIndex) -> dict[tuple[int, ...], dict[str, NDArray]]:
+    """By layer, and then by path."""
+    layers: dict[tuple[int, ...], dict[str, NDArray]] = {}
+    for output, image in zip(one.outputs, one.images(tile, np.empty), strict=True):
+        layers.setdefault(output.layer, {})[output.path] = image
+    return layers

@@ -19,6 +19,7 @@ from polsar_xr.engine.progress import report
 from polsar_xr.engine.scheduling import computed, run_tiles
 from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.engine.shards import ShardLayout, shard_key
+from polsar_xr.engine.stacks import layers_of
 from polsar_xr.engine.tasks import TileJob
 from polsar_xr.engine.tile import Tile
 from polsar_xr.engine.verifying import Shard, damaged_shards
@@ -29,11 +30,15 @@ from polsar_xr.storage.location import Location
 
 @dataclass(frozen=True)
 class Output:
-    """An array of the store, and the variable of a node that fills it."""
+    """An array of the store, or one `layer` of it, and the variable of a node that fills it."""
 
     path: str
     node: Node
     name: str
+    layer: tuple[int, ...] = ()
+
+    def shard_key(self, index: TileIndex) -> str:
+        return shard_key(self.path, (*self.layer, *index))
 
     @property
     def itemsize(self) -> int:
@@ -54,12 +59,11 @@ class Pass:
         """Each chunk is written while it is still in the cache."""
         with ExitStack() as stack:
             files = [
-                stack.enter_context((self.store / shard_key(one.path, index)).writing())
-                for one in self.outputs
+                stack.enter_context((self.store / one.shard_key(index)).writing()) for one in self.outputs
             ]
             depth = SCRATCH.depth
             for chunk in tile.window.split(self.layout.chunk):
-                for file, image in zip(files, self.images(tile, SCRATCH.take, chunk).values(), strict=True):
+                for file, image in zip(files, self.images(tile, SCRATCH.take, chunk), strict=True):
                     self.layout.write_chunk(file, image)
                 SCRATCH.rewind(depth)
             for file, output in zip(files, self.outputs, strict=True):
@@ -67,12 +71,12 @@ class Pass:
 
     def images(
         self, tile: Tile, allocate: Callable[..., NDArray], window: Window | None = None
-    ) -> dict[str, NDArray]:
-        """Each output's pixels in the tile or a window of it, by path."""
+    ) -> list[NDArray]:
+        """Each output's pixels in the tile or a window of it."""
         images = dict(
             zip((target.token for target in self.targets), tile.images(allocate, window), strict=True)
         )
-        return {output.path: images[output.node.token][output.name] for output in self.outputs}
+        return [images[output.node.token][output.name] for output in self.outputs]
 
     def working_bytes(self) -> int:
         """About the memory that one task needs: what it reads, and for a bucket what it writes."""
@@ -87,12 +91,12 @@ class Pass:
         """Whether the tile's shards are all there, at their full size."""
         shape = self.grid.window(index).shape
         return all(
-            stamps.get(shard_key(one.path, index), (0,))[0] == self.layout.size(shape, one.itemsize)
+            stamps.get(one.shard_key(index), (0,))[0] == self.layout.size(shape, one.itemsize)
             for one in self.outputs
         )
 
     def shard_keys(self, tiles: Iterable[TileIndex]) -> Iterator[str]:
-        return (shard_key(one.path, index) for index in tiles for one in self.outputs)
+        return (one.shard_key(index) for index in tiles for one in self.outputs)
 
 
 class StoreWriter:
@@ -156,7 +160,7 @@ class StoreWriter:
             if thorough:
                 tiles = [index for index in one.grid if marks[index]]
                 shards = [
-                    Shard(shard_key(output.path, index), one.layout, output.itemsize)
+                    Shard(output.shard_key(index), one.layout, output.itemsize)
                     for index in tiles
                     for output in one.outputs
                 ]
@@ -183,6 +187,9 @@ def _outputs(group: str, dataset: xr.Dataset) -> Iterator[Output]:
     }
     origins = {name: origin_of(variable) for name, variable in images.items()}
     for name, variable in images.items():
+        if stack := layers_of(variable):
+            yield from (Output(path_of(group, name), stack[0], one, (n,)) for n, one in enumerate(stack[1]))
+            continue
         node, original = origins[name] or (to_node({name: variable}, {name: variable.dtype}), name)
         if isinstance(node, Source):  # Read only the bands that are written.
             kept = {origin[1] for origin in origins.values() if origin and origin[0].token == node.token}
