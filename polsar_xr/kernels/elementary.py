@@ -1,4 +1,4 @@
-"""Elementary functions in plain float32 arithmetic. Calls to the C library would keep loops scalar."""
+"""Elementary functions in plain arithmetic. Calls to the C library would keep loops scalar."""
 
 from typing import Any
 
@@ -29,6 +29,9 @@ _float_of = _reinterpret(types.int32, types.float32)
 _ROOT_HALF_BITS = int(f32(np.sqrt(0.5)).view(np.int32))
 # A sum with this has no bits left for a fraction.
 _ROUNDER = f32(1.5 * 2**23)
+_wide_bits_of = _reinterpret(types.float64, types.int64)
+_wide_float_of = _reinterpret(types.int64, types.float64)
+_WIDE_ROOT_HALF_BITS = int(np.sqrt(0.5).view(np.int64))
 
 
 @inlined
@@ -67,6 +70,18 @@ def exp(x: Any) -> Any:
     tail = f32(1 / 24) + r * (f32(1 / 120) + r * (f32(1 / 720) + r * f32(1 / 5040)))
     series = f32(1) + r * (f32(1) + r * (f32(1 / 2) + r * (f32(1 / 6) + r * tail)))
     return series * _float_of(np.int32((np.int32(exponent) + 127) << 23))
+
+
+@inlined
+def log64(x: Any) -> Any:
+    """The natural logarithm of a positive float64, to 2e-14."""
+    exponent = (_wide_bits_of(x) - _WIDE_ROOT_HALF_BITS) >> 52
+    mantissa = _wide_float_of(_wide_bits_of(x) - (exponent << 52))
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    q = s * s
+    tail = 2 / 9 + q * (2 / 11 + q * (2 / 13 + q * (2 / 15)))
+    series = 2.0 + q * (2 / 3 + q * (2 / 5 + q * (2 / 7 + q * tail)))
+    return np.int32(exponent) * 0.6931471805599453 + s * series
 
 
 @inlined
