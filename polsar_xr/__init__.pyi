@@ -8,6 +8,7 @@ from .io.opening import open_scene as open_scene
 from .io.plugin_readers import reader as reader
 from .io.results import open_result as open_result
 from .io.saving import save as save
+from .io.stacks import open_stack as open_stack
 from .model.version import __version__ as __version__
 from .stages.calibration.applying import calibrate as calibrate
 from .stages.calibration.estimating import estimate_calibration as estimate_calibration
@@ -15,6 +16,8 @@ from .stages.calibration.faraday import estimate_faraday as estimate_faraday
 from .stages.calibration.faraday import faraday_map as faraday_map
 from .stages.calibration.faraday import remove_faraday as remove_faraday
 from .stages.calibration.faraday import symmetrise as symmetrise
+from .stages.change.detecting import detect_change as detect_change
+from .stages.change.looks import estimate_looks as estimate_looks
 from .stages.classification.assessing import assess as assess
 from .stages.classification.classifying import classify as classify
 from .stages.classification.classifying import fit_classifier as fit_classifier

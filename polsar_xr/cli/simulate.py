@@ -19,6 +19,7 @@ def simulate(
     faraday: Annotated[float, Option(metavar="DEGREES", help="Add Faraday rotation.")] = 0.0,
     noise: Annotated[float, Option(metavar="POWER", help="Add noise. The sea has a power of 0.02.")] = 0.0,
     mode: Annotated[str | None, Option(metavar="NAME", help=f"Two channels: {', '.join(MODES)}.")] = None,
+    dates: Annotated[int | None, Option(metavar="N", help="A stack of N dates, with known changes.")] = None,
     format: Format = None,
     chunks: Tile = None,
     overwrite: Overwrite = False,
@@ -36,6 +37,6 @@ def simulate(
         "faraday": faraday,
         "noise": noise,
         "mode": mode,
-    }
+    } | ({} if dates is None else {"dates": dates})
     job = Job(lambda tile: simulation.simulate(**settings, chunks=tile), pipeline={"simulate": settings})
     prepared(job, Location.of(output), format, chunks, overwrite, "a simulated scene")()

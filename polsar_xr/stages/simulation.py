@@ -1,5 +1,6 @@
 """A simulated scene with known truth."""
 
+from functools import partial
 from numbers import Integral
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.dask_arrays import to_arrays
 from polsar_xr.engine.grid import Grid
-from polsar_xr.engine.plan import Placeholder, Step
+from polsar_xr.engine.plan import Node, Placeholder, Step
 from polsar_xr.errors import InputError, require_number
 from polsar_xr.geometry import pixel_axes
 from polsar_xr.io.intake.axes import as_whole_product
@@ -19,6 +20,7 @@ from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pair, Size, as_pair, as_tile
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
+from polsar_xr.stages.change.simulated_dates import Date, simulated_stack
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.transforms import to_mode
 from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
@@ -54,6 +56,7 @@ def simulate(
     faraday: float = 0.0,
     noise: float = 0.0,
     mode: Mode | None = None,
+    dates: int | None = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
     """A lazy L-band S2 scene of sea, fields, forest, two cities and three trihedrals.
@@ -65,12 +68,30 @@ def simulate(
     them. `faraday` is a rotation in degrees, and `noise` a power per channel (the sea has 0.02). What was
     applied is in `true_u`, `true_alpha` and so on, for each column. With a `mode`, such as "vv_vh", the scene
     has those two channels alone.
+
+    With a number of `dates` it is a stack over `time`, with a clear-cut, a flood, and buildings that rise and
+    fall. `true_change` is 1 where the ground differs from the date before.
     """
     shape = as_pair(shape, "shape", MAX_SIDE)
     if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
         raise InputError(f"seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
     require_number("noise", noise, 0, 1e12)
     require_number("faraday", faraday, -180, 180)
+    scene_on = partial(_scene, shape, seed, distortion, faraday, noise, mode, chunks)
+    return scene_on(Date(0, 1))[0] if dates is None else simulated_stack(scene_on, dates)
+
+
+def _scene(
+    shape: Pair,
+    seed: int,
+    distortion: bool | Parameters,
+    faraday: float,
+    noise: float,
+    mode: Mode | None,
+    chunks: Chunks,
+    date: Date,
+) -> tuple[xr.Dataset, Node]:
+    """The scene of one date, and its land cover."""
     grid, places = (
         Grid.regular(shape, as_tile(chunks) or (DEFAULT_TILE, DEFAULT_TILE)),
         _reflector_places(shape),
@@ -78,7 +99,8 @@ def simulate(
     # Each layer of the landscape adds a little to the seed, so seeds must lie apart.
     arguments = Placeholder.ORIGIN, 16 * int(seed)
     layers = {"true_label": "uint8", "material": "float32", "power": "float32"}
-    cover = Step(kernels.landscape, [], layers, (*arguments, shape, places, _LABEL_OF_MATERIAL), grid=grid)
+    land = Step(kernels.landscape, [], layers, (*arguments, shape, places, _LABEL_OF_MATERIAL), grid=grid)
+    cover, arguments = date.cover(land, _LABEL_OF_MATERIAL), (Placeholder.ORIGIN, date.seed(arguments[1]))
     channels = Step(
         kernels.speckle, [cover], {q.name: q.dtype for q in quantities_of("S2")}, (*arguments, _factors())
     )
@@ -102,7 +124,7 @@ def simulate(
     labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
     scene = as_whole_product(plan.to_dataset("simulate", shape=shape, seed=seed, **settings))
     scene = scene if mode is None else to_mode(scene, mode)
-    return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs), **truth})
+    return scene.assign({TRUE_LABEL.name: (IMAGE_DIMS, labels, TRUE_LABEL.attrs), **truth}), cover
 
 
 def _typical_radar(columns: int) -> xr.Dataset:

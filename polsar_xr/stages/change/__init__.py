@@ -1,0 +1,1 @@
+"""Change between dates, and the looks that its test needs."""

@@ -1,0 +1,158 @@
+"""Whether, when and how each pixel of a stack changed."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from polsar_xr.engine.deferred import Deferred, defer
+from polsar_xr.engine.plan import Step
+from polsar_xr.engine.stacks import stacked
+from polsar_xr.errors import InputError, require_number, warn
+from polsar_xr.kernels import change as kernels
+from polsar_xr.model.classes import class_map
+from polsar_xr.model.quantities import FRACTION, Quantity
+from polsar_xr.model.sizes import IMAGE_DIMS
+from polsar_xr.stages.change.looks import LOOKS
+from polsar_xr.stages.change.looks_between_dates import looks_between_dates
+from polsar_xr.stages.change.matrices import TIME, Matrices
+from polsar_xr.theory.wishart import EqualityTest, Form
+
+P_VALUE = Quantity("p_value", "chance that speckle alone makes the dates differ so much", range=FRACTION)
+COUNT = Quantity("change_count", "number of changes")
+FIRST = Quantity("first_change", "interval of the first change, from 1; 0 for none")
+LAST = Quantity("last_change", "interval of the last change, from 1; 0 for none")
+DIRECTIONS = {kernels.INCREASE: "increase", kernels.DECREASE: "decrease", kernels.MIXED: "mixed"}
+CHANGE = class_map("change", "change since the date before", {kernels.NONE: "none", **DIRECTIONS})
+PREVIOUS_TIME = "previous_time"
+
+# Beyond this weight of its second term, the series gives clearly more false alarms than the level.
+_LARGEST_OMEGA = 1.0
+
+
+class _Tests(NamedTuple):
+    """All that follows from the looks. See `kernels.mark_changes` for the thresholds."""
+
+    looks: NDArray
+    omnibus: EqualityTest
+    to_end: NDArray
+    to_pool: NDArray
+
+
+def detect_change(
+    stack: xr.Dataset, looks: ArrayLike | None = None, level: float = 0.01, *, diagonal: bool = False
+) -> xr.Dataset:
+    """Test each pixel for change, and find when, how often and in which direction it changed.
+
+    Parameters
+    ----------
+    stack : xarray.Dataset
+        Averaged C2, C3 or T3 matrices over (time, y, x), such as `covariance(open_stack(paths), 5)`.
+    looks : float or one for each date, optional
+        The equivalent number of looks after all averaging. By default it is measured between the dates, in a
+        pass of its own. A window's count of pixels is too high on oversampled data.
+    level : float
+        The share of unchanged pixels that may be taken for changed.
+    diagonal : bool
+        Use the intensities alone, as if the channels were uncorrelated. A Dataset that holds only those, such
+        as c11 and c22, needs no such word.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy. `p_value`, from 0 to 1, is that of the test that all dates are equal. `change` has a map for
+        each interval, at the `time` of its end: 1 none, 2 increase, 3 decrease, 4 mixed. `change_count`
+        counts the changes. `first_change` and `last_change` are the index in the stack of the first date
+        after the change, or 0 for none. A pixel that is missing or not positive definite on any date is NaN,
+        and 0 in `change`. `looks` is the number that was used, if one serves all dates.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than two dates, or fewer looks than the matrix has rows.
+
+    References
+    ----------
+    Conradsen, Nielsen and Skriver (2016), IEEE Transactions on Geoscience and Remote Sensing 54.
+    Nielsen, Skriver and Conradsen (2020), IEEE Geoscience and Remote Sensing Letters 17.
+    """
+    require_number("level", level, 1e-30, 0.5)
+    matrices = Matrices.of(stack, diagonal, "detect_change")
+    dates, form, frame = matrices.dates("detect_change"), matrices.form, matrices.plan.frame
+    count = dates.planes // matrices.planes
+    used: Any
+    if looks is None:
+        if frame.attrs.get("polsar_looks") == 1 and form.size > 1:
+            _require_enough(1, form)
+        measured = looks_between_dates(matrices, dates)
+        tests: Deferred | _Tests = defer(_tests, measured, count, form, float(level))
+        used = measured.as_array(float, (), np.float64)
+    else:
+        used = _given_looks(looks, frame, count)
+        tests = _tests(used, count, form, float(level))
+    marks = [replace(CHANGE, name=f"change_{n}") for n in range(1, count)]
+    quantities = [P_VALUE, COUNT, FIRST, LAST, *marks]
+    node = Step(_compare_dates, [dates], {q.name: q.dtype for q in quantities}, (form.size, tests))
+    flat = replace(matrices.plan, node=node, dims=IMAGE_DIMS, quantities=quantities, kind=None)
+    result = replace(flat, frame=_by_interval(frame)).to_dataset(
+        "detect_change", looks=None if looks is None else used.tolist(), level=level, diagonal=form.size == 1
+    )
+    change = stacked(node, {q.name: result[q.name].data for q in marks})
+    variables = {CHANGE.name: ((TIME, *IMAGE_DIMS), change, result[marks[0].name].attrs)}
+    variables |= {} if used.ndim else {LOOKS.name: ((), used, LOOKS.attrs)}
+    return result.drop_vars([q.name for q in marks]).assign(variables)
+
+
+def _given_looks(looks: Any, frame: xr.Dataset, count: int) -> NDArray:
+    if isinstance(looks, xr.DataArray) and TIME in looks.indexes and TIME in frame.indexes:
+        looks = looks.reindex({TIME: frame.indexes[TIME]})
+    values = np.asarray(looks)
+    if values.dtype.kind not in "iuf" or values.shape not in ((), (count,)) or not np.isfinite(values).all():
+        raise InputError(
+            f"looks must be the equivalent number of looks, or one for each of the {count} dates, not "
+            f"{values.tolist()!r}. Leave it out to have it measured."
+        )
+    return values.astype(float)
+
+
+def _by_interval(frame: xr.Dataset) -> xr.Dataset:
+    later = frame.isel({TIME: slice(1, None)}, missing_dims="ignore")
+    later.attrs = {key: value for key, value in frame.attrs.items() if key != "polsar_looks"}
+    if TIME not in frame.coords:
+        return later
+    return later.assign_coords({PREVIOUS_TIME: (TIME, frame[TIME].values[:-1], {"long_name": "date before"})})
+
+
+def _require_enough(fewest: float, form: Form) -> None:
+    if fewest < form.size:
+        raise InputError(
+            f"The test needs at least {form.size} looks, and the stack has {fewest:.3g}. Average it first, "
+            "as in covariance(stack, window=5), or with --window in a command."
+        )
+
+
+def _tests(given: ArrayLike, count: int, form: Form, level: float) -> _Tests:
+    looks = np.array(np.broadcast_to(given, count), float)
+    _require_enough(looks.min(), form)
+    from_each = [EqualityTest.of(form, looks[start:]) for start in range(count - 1)]
+    if looks.min() < 2 * form.size or from_each[0].omega > _LARGEST_OMEGA:
+        warn(
+            f"With {looks.min():.3g} looks and {count} dates, false alarms may exceed the level. "
+            "Average more, with a larger window."
+        )
+    to_end = EqualityTest(*np.transpose(from_each)).threshold(level)
+    starts, dates = np.triu_indices(count, 1)
+    pools = np.concatenate([np.cumsum(looks[start:-1]) for start in range(count - 1)])
+    # With equal looks there are as many different tests as dates, and not their square.
+    pairs, which = np.unique([pools, looks[dates]], axis=1, return_inverse=True)
+    to_pool = np.full((count, count), np.inf)
+    to_pool[starts, dates] = EqualityTest.of(form, pairs).threshold(level)[which.ravel()]
+    return _Tests(looks, from_each[0], np.append(to_end, np.inf), to_pool)
+
+
+def _compare_dates(block: NDArray, out: NDArray, size: int, tests: _Tests) -> None:
+    statistic = np.empty(block.shape[::2])
+    kernels.mark_changes(block, out, statistic, size, tests.looks, tests.to_end, tests.to_pool)
+    out[:, 0] = tests.omnibus.p_value(statistic)
