@@ -23,6 +23,10 @@ _NAMED = {
     "right_helix": (240, 140, 210),
     "asymmetric": (150, 150, 150),
     "non_reciprocal": (90, 220, 220),
+    "none": (224, 224, 224),
+    "increase": (213, 62, 30),
+    "decrease": (30, 100, 190),
+    "mixed": (230, 175, 0),
 }
 
 

@@ -1,5 +1,7 @@
 from .calibration_parameters import calibration as calibration
 from .calibration_parameters import reflector as reflector
+from .changes import change_map as change_map
+from .changes import change_series as change_series
 from .composites import composite as composite
 from .composites import man_made as man_made
 from .correlations import correlation_plane as correlation_plane

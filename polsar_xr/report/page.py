@@ -17,6 +17,7 @@ from polsar_xr.model.version import __version__
 from polsar_xr.plot.files import MARK, rendered
 from polsar_xr.report.accuracy import accuracy_of
 from polsar_xr.report.calibration_table import summary_rows
+from polsar_xr.report.changes import change_section, is_change
 from polsar_xr.report.facts import facts_of
 from polsar_xr.report.gallery import drawings
 from polsar_xr.report.quality import images_in, quality_of
@@ -48,8 +49,13 @@ def page_of(root: Location) -> str:
 
 def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> dict[str, Any]:
     made_by = declaration_behind(product.attrs, name)
+    if is_change(product):
+        summary, table, shown = change_section(product)
+    else:
+        summary, shown = made_by.summary if made_by else "", list(drawings(product, groups, made_by))
+        table = summary_rows(product) if {"alpha", "k", "gain"} <= set(product) else []
     pictures = []
-    for caption, draw in drawings(product, groups, made_by):
+    for caption, draw in shown:
         axes = draw()
         title = np.ravel(axes)[0].get_title()
         pictures.append(
@@ -63,9 +69,9 @@ def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> d
     accuracy = accuracy_of(product)
     return {
         "name": name or "scene",
-        "summary": made_by.summary if made_by else "",
+        "summary": summary,
         "quality": quality_of(product),
-        "table": summary_rows(product) if {"alpha", "k", "gain"} <= set(product) else accuracy.rows,
+        "table": table or accuracy.rows,
         "accuracy": accuracy.text,
         "doubts": [*(doubt.message for doubt in doubts_about(product)), *accuracy.doubts],
         "formula": steps[-1] if steps else "",

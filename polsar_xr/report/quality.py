@@ -35,6 +35,8 @@ def quality_of(product: xr.Dataset) -> Quality | None:
     names = [name for name in names_of(product.attrs.get("polsar_kind")) if name in product]
     if not (names := names or images_in(product)):
         return None
+    fewest = min(product[name].ndim for name in names)  # Beside plain images, a stack has their gaps.
+    names = [name for name in names if product[name].ndim == fewest]
     declaration = declaration_behind(product.attrs)
     limit = declaration.limit if declaration else None
     tested = [name for name in names if limit and any(fnmatchcase(name, one) for one in limit.variables)]
