@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +25,7 @@ from polsar_xr.storage.location import Location, PathLike, reaching
 
 TIME = "time"
 Sources = PathLike | Iterable[PathLike | xr.Dataset]
+Opener = Callable[..., xr.Dataset]
 
 
 class DatedScene(NamedTuple):
@@ -64,14 +65,14 @@ def open_stack(
     InputError
         If a date is unknown or comes twice, or the dates differ in mode, radiometry, band, kind or grid.
     """
-    return joined(dated_scenes(paths, chunks, times, options), as_tile(chunks))
+    return joined(dated_scenes(paths, chunks, times, options, open_scene), as_tile(chunks))
 
 
 def dated_scenes(
-    paths: Sources, chunks: Chunks, times: Iterable[Any] | None, options: dict[str, Any]
+    paths: Sources, chunks: Chunks, times: Iterable[Any] | None, options: dict[str, Any], opener: Opener
 ) -> list[DatedScene]:
     """In the order of time, on whatever grids they have."""
-    found = list(_scenes(paths, chunks, options))
+    found = list(_scenes(paths, chunks, options, opener))
     if not found:
         raise InputError("There are no dates to open. Give a list of products, or a pattern.")
     if times is None:
@@ -155,7 +156,7 @@ def _equal(first: Any, other: Any) -> bool:
 
 
 def _scenes(
-    paths: Sources, chunks: Chunks, options: dict[str, Any]
+    paths: Sources, chunks: Chunks, options: dict[str, Any], opener: Opener
 ) -> Iterator[tuple[xr.Dataset, Location | None, str]]:
     """Each date's scene, with its place and its name."""
     given = [paths] if isinstance(paths, xr.Dataset | str) or not isinstance(paths, Iterable) else paths
@@ -167,7 +168,7 @@ def _scenes(
             scene = taken_in(source, name := f"scene {number}", options.get("mode"))
             path = Location(str(scene.attrs["polsar_source"])) if "polsar_source" in scene.attrs else None
         else:
-            scene, path, name = open_scene(source.url, chunks, **options), source, str(source)
+            scene, path, name = opener(source.url, chunks, **options), source, str(source)
         lead = set(scene[names_of(kind_of(scene))[0]].dims) - set(IMAGE_DIMS)
         if lead - {TIME}:
             raise InputError(

@@ -15,6 +15,7 @@ _COMMON = re.compile(r"[cst][234]|[cst][1-4]{2}(_real|_imag)?|config|product|met
 
 
 _ENDINGS = {None: ".zarr", "zarr": ".zarr", "netcdf": ".nc"}
+_SEVERAL_SCENES = "To process several scenes, add --out-dir DIR. Otherwise name a new output."
 
 
 def outputs_for(paths: Sequence[str], folder: str | None, format: str | None) -> dict[str, Location]:
@@ -32,15 +33,12 @@ def outputs_for(paths: Sequence[str], folder: str | None, format: str | None) ->
     return outputs
 
 
-def require_no_scene(output: Location) -> None:
+def require_no_scene(output: Location, remedy: str = _SEVERAL_SCENES) -> None:
     """A second scene in the place of the output means that --out-dir was forgotten, not --overwrite."""
     with reaching(output):
         is_scene = output.exists() and not store.is_unfinished(output) and _opens_as_a_scene(output)
     if is_scene:
-        raise InputError(
-            f"{output} is a scene, not the place for results. To process several scenes, add --out-dir DIR. "
-            "Otherwise name a new output."
-        )
+        raise InputError(f"{output} is a scene, not the place for results. {remedy}")
 
 
 def _opens_as_a_scene(path: Location) -> bool:
