@@ -53,7 +53,7 @@ def change_map(result: xr.Dataset, name: str = "first_change", *, size: int = 10
     labels = [str(n + 1) for n in range(most)] if name == COUNT.name else interval_labels(result)
     if most > len(labels):
         raise InputError(f"{name} counts more intervals than the result has. Select no dates from it.")
-    shades = matplotlib.colormaps["plasma" if name == COUNT.name else "turbo"]
+    shades = matplotlib.colormaps["turbo"]
     colours = matplotlib.colors.ListedColormap(shades(np.linspace(0.08, 0.92, len(labels))))
     ax = ax or canvas.map_axes(image)
     look = {"cmap": colours.with_extremes(under=_UNCHANGED), "vmin": 0.5, "vmax": len(labels) + 0.5}
