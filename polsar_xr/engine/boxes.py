@@ -87,6 +87,8 @@ def merged(boxes: Sequence[Box]) -> dict[Box, Box]:
 
 
 def _around(first: Box, second: Box) -> Box | None:
+    if first[0][-1] < second[0][0] or second[0][-1] < first[0][0]:  # Such as two dates; told at once.
+        return None
     if any(len(span) > 1 and span.step > 1 for span in (*first, *second)):
         return None
     pairs = list(zip(first, second, strict=True))
