@@ -62,11 +62,11 @@ def test_an_interrupted_run_resumes_without_measuring_again(polsar, stores, tmp_
 
 
 def test_on_workers_into_a_geotiff(polsar, stores, tmp_path, client):
-    options = "--looks", 4, "--equivalent-looks", 16, "--diagonal", "--times", "2020-01-03,2020-01-01"
+    options = "--looks", 2, "--chunks", 48, "--diagonal", "--times", "2020-01-03,2020-01-01"
     address = client.scheduler.address
     polsar("change", *stores[:2], tmp_path / "out.tif", *options, "--scheduler", address)
-    stack = px.covariance(px.open_stack(stores[1::-1], times=["2020-01-01", "2020-01-03"]), looks=4)
-    assert_same_bits(px.open_result(tmp_path / "out.tif"), px.detect_change(stack, 16, diagonal=True))
+    stack = px.covariance(px.open_stack(stores[1::-1], times=["2020-01-01", "2020-01-03"]), looks=2)
+    assert_same_bits(px.open_result(tmp_path / "out.tif"), px.detect_change(stack, diagonal=True))
     assert "<td>2020-01-03</td>" in (tmp_path / "out.html").read_text()
 
 

@@ -12,7 +12,7 @@ from polsar_xr.engine.reduction import added, reduce_tiles
 from polsar_xr.engine.scheduling import computed, value_of
 from polsar_xr.engine.stacks import each_layer
 from polsar_xr.engine.tile import Tile
-from polsar_xr.errors import InputError, require_choice
+from polsar_xr.errors import InputError, require_choice, warn
 from polsar_xr.model.quantities import Quantity
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, Size, as_pair
 from polsar_xr.stages.change.histograms import GAPS, LogBins, counted, peak_of
@@ -24,7 +24,7 @@ from polsar_xr.theory.wishart import Form, looks_from_gap
 Method = Literal["likelihood", "moment", "dates"]
 
 LOOKS = Quantity("looks", "equivalent number of looks")
-_SIDE = 7
+_SIDE, _FEW_BLOCKS = 7, 25
 _MOMENT_LOOKS = LogBins(-1, 9)
 
 
@@ -80,6 +80,11 @@ def estimate_looks(
         raise InputError(
             f"An image has no block of {cell[0]} × {cell[1]} pixels that is valid and has speckle. Give a "
             "larger area or a smaller step. For single looks, use method='moment'."
+        )
+    if min(counts.sum() for counts in histograms) < _FEW_BLOCKS * steps[0] * steps[1]:
+        warn(
+            f"An image has room for fewer than {_FEW_BLOCKS} blocks of {cell[0]} × {cell[1]} valid pixels, so "
+            "its looks may be far off. Give a larger area."
         )
     found = np.reshape([_commonest(one, method, matrices.form) for one in histograms], plan.node.grid.lead)
     dims = plan.dims[:-2]

@@ -70,6 +70,11 @@ def test_only_moments_serve_single_looks():
         px.estimate_looks(single)
 
 
+def test_a_small_area_earns_a_warning():
+    with pytest.warns(px.PolsarWarning, match="larger area"):
+        px.estimate_looks(matrix_scene(wishart((21, 28), 3, 9)), step=1)
+
+
 def test_masked_pixels_are_left_out():
     stack = stack_of(wishart((2, 256, 256), 2, 8))
     masked = stack.where(stack["x"] + stack["y"] > 200)
