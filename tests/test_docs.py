@@ -29,6 +29,7 @@ def blocks(page, language):
         ("README.md", "powers.tif"),
         ("docs/tutorial.md", "classes.tif"),
         ("docs/decompositions.md", "powers.tif"),
+        ("docs/change.md", "change.zarr"),
         ("docs/formulas.md", "share.tif"),
         ("docs/regions.md", "regions.nc"),
         ("docs/two-channels.md", "powers.tif"),

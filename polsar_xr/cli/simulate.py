@@ -1,6 +1,6 @@
 """`polsar simulate`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -30,7 +30,7 @@ def simulate(
     from polsar_xr.stages import simulation
     from polsar_xr.storage.location import Location
 
-    settings = {
+    settings: dict[str, Any] = {
         "shape": parse_size(shape),
         "seed": seed,
         "distortion": distorted,

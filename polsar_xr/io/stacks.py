@@ -109,7 +109,7 @@ def joined(dated: Sequence[DatedScene], tile: Pair | None = None) -> xr.Dataset:
     tile = tile or ((max(own["y"]), max(own["x"])) if own else (DEFAULT_TILE, DEFAULT_TILE))
     # These were found to agree, within the tolerance.
     grid = {name for name in (*IMAGE_DIMS, mapping_name(first)) if name in first.variables}
-    variables = {name: first.variables[name] for name in grid}
+    variables: dict[Any, xr.Variable] = {name: first.variables[name] for name in grid}
     for name in first.variables:
         if name not in (*grid, TIME) and all(name in scene.variables for scene in scenes):
             is_data = name in first.data_vars

@@ -4,6 +4,8 @@ A block holds the planes of the first date, then those of the next. A date is a 
 with `size` 1 any number of intensities, which stand for a diagonal matrix.
 """
 
+from typing import Any
+
 import numpy as np
 
 from polsar_xr.kernels.elementary import log64
@@ -14,7 +16,7 @@ MISSING, NONE, INCREASE, DECREASE, MIXED = range(5)
 
 
 @inlined
-def _log_if(determinant: float, is_definite: bool) -> float:
+def _log_if(determinant: float, is_definite: Any) -> float:
     return log64(determinant) if is_definite & (determinant > 0.0) & (determinant < np.inf) else np.nan
 
 

@@ -22,13 +22,13 @@ def is_change(product: xr.Dataset) -> bool:
     return whole and product.attrs.get("polsar_product") == "detect_change"
 
 
-def change_section(product: xr.Dataset) -> tuple[str, list[list[str]], list[Drawing]]:
+def change_section(product: xr.Dataset) -> tuple[str, list[tuple[str, ...]], list[Drawing]]:
     """The summary, the table and the drawings."""
     shares, labels = changed_shares(product), interval_labels(product)
     looks = f", with {float(product[LOOKS.name]):.3g} looks" if LOOKS.name in product else ""
-    table = [["interval that ends on", *shares["direction"].values]]
+    table = [("interval that ends on", *shares["direction"].values)]
     table += [
-        [label, *(f"{one:.2%}" for one in row)] for label, row in zip(labels, shares.values, strict=True)
+        (label, *(f"{one:.2%}" for one in row)) for label, row in zip(labels, shares.values, strict=True)
     ]
     drawings: list[Drawing] = []
     if len(labels) > 1:

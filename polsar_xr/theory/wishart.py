@@ -8,10 +8,10 @@ from scipy.special import chdtrc, digamma
 
 
 class Form(NamedTuple):
-    """A pixel holds `count` independent matrices of `size` × `size`: one, or several intensities."""
+    """A pixel holds `parts` independent matrices of `size` × `size`: one, or several intensities."""
 
     size: int
-    count: int = 1
+    parts: int = 1
 
 
 class EqualityTest(NamedTuple):
@@ -29,7 +29,7 @@ class EqualityTest(NamedTuple):
         rho = 1 - (2 * squared - 1) * ((1 / n).sum(axis=0) - 1 / total) / (6 * form.size * (len(n) - 1))
         omega = squared * (squared - 1) * ((1 / n**2).sum(axis=0) - 1 / total**2) / (24 * rho**2)
         omega -= freedom * (1 - 1 / rho) ** 2 / 4
-        return cls(np.full_like(rho, form.count * freedom), rho, form.count * omega)
+        return cls(np.full_like(rho, form.parts * freedom), rho, form.parts * omega)
 
     def p_value(self, statistic: ArrayLike) -> NDArray:
         """The chance that equal matrices give a larger −ln Q."""
@@ -54,7 +54,7 @@ def expected_gap(form: Form, looks: ArrayLike, samples: int) -> NDArray:
         return np.asarray(form.size * np.log(n) - sum(digamma(n - i) for i in range(form.size)))
 
     n = np.asarray(looks, float)
-    return np.asarray(form.count * (bias(n) - bias(samples * n)))
+    return np.asarray(form.parts * (bias(n) - bias(samples * n)))
 
 
 def looks_from_gap(form: Form, gap: float, samples: int) -> float:

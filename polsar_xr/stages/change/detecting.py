@@ -100,7 +100,7 @@ def detect_change(
         "detect_change", looks=None if looks is None else used.tolist(), level=level, diagonal=form.size == 1
     )
     change = stacked(node, {q.name: result[q.name].data for q in marks})
-    variables = {CHANGE.name: ((TIME, *IMAGE_DIMS), change, result[marks[0].name].attrs)}
+    variables: dict[str, Any] = {CHANGE.name: ((TIME, *IMAGE_DIMS), change, result[marks[0].name].attrs)}
     variables |= {} if used.ndim else {LOOKS.name: ((), used, LOOKS.attrs)}
     return result.drop_vars([q.name for q in marks]).assign(variables)
 

@@ -83,8 +83,8 @@ def estimate_looks(
         )
     if min(counts.sum() for counts in histograms) < _FEW_BLOCKS * steps[0] * steps[1]:
         warn(
-            f"An image has room for fewer than {_FEW_BLOCKS} blocks of {cell[0]} × {cell[1]} valid pixels, so "
-            "its looks may be far off. Give a larger area."
+            f"An image has room for fewer than {_FEW_BLOCKS} blocks of {cell[0]} × {cell[1]} valid pixels, "
+            "so its looks may be far off. Give a larger area."
         )
     found = np.reshape([_commonest(one, method, matrices.form) for one in histograms], plan.node.grid.lead)
     dims = plan.dims[:-2]

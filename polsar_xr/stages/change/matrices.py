@@ -51,7 +51,7 @@ class Matrices:
 
     @property
     def planes(self) -> int:
-        return self.form.count * self.form.size**2
+        return self.form.parts * self.form.size**2
 
     @property
     def channels(self) -> NDArray:
