@@ -1,6 +1,6 @@
 """The statistics of speckle that the filters rest on."""
 
-from math import expm1, log
+from math import expm1
 from typing import NamedTuple
 
 
@@ -27,10 +27,3 @@ def sigma_range(looks: float, share: float) -> SigmaRange:
 
     found = brentq(lambda log_ratio: inside(looks, log_ratio) - share, 1e-9, 500, xtol=1e-15)
     return SigmaRange(*ends(found), (1 + 1 / looks) * inside(looks + 2, found) / share - 1)
-
-
-def log_determinant_deficit(looks: float, size: int) -> float:
-    """ln det Σ − E[ln det C], for C the mean of more than `size` − 1 looks with covariance Σ."""
-    from scipy.special import digamma
-
-    return float(sum(log(looks) - digamma(looks - i) for i in range(size)))

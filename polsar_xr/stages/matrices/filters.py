@@ -8,7 +8,7 @@ from polsar_xr.kernels import lee_sigma, non_local, speckle_filter
 from polsar_xr.model.sizes import Pair
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.quantiles import diagonal_percentiles, diagonal_planes
-from polsar_xr.theory.speckle import log_determinant_deficit, sigma_range
+from polsar_xr.theory.speckle import sigma_range
 
 Filter = Literal["boxcar", "refined_lee", "refined_lee_polsarpro", "lee_sigma", "non_local"]
 
@@ -54,5 +54,6 @@ def _dissimilarity_of_speckle(looks: float, size: int) -> float:
     """What two guides of the same ground differ by, on average."""
     if looks < 0.5:  # A guide would have fewer looks than its matrix has rows.
         raise InputError(f"The filter non_local needs half a look or more, not {looks:g}. Raise input_looks.")
-    own, joint = (log_determinant_deficit(n * _GUIDE_PIXELS * looks, size) for n in (1, 2))
-    return 2 * (own - joint)
+    from polsar_xr.theory.wishart import Form, expected_gap  # SciPy would slow the start of every run.
+
+    return 2 * float(expected_gap(Form(size), _GUIDE_PIXELS * looks, 2))
