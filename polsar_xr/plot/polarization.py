@@ -90,7 +90,8 @@ def poincare(states: Sequence[State] = (), *, ax: Any = None) -> Any:
         label = "tilt {:g}°, ellipticity {:g}°".format(*state)
         ax.plot(*np.outer(_on_sphere(*state), (0, 1)), marker="o", markevery=[1], linewidth=1.2, label=label)
     if len(states):
-        ax.legend(loc="lower center", frameon=False, fontsize=9)
+        columns = 1 if len(states) < 4 else 2
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, frameon=False, fontsize=9)
     ax.set(xlim=(-1, 1), ylim=(-1, 1), zlim=(-1, 1), title="Poincaré sphere")
     ax.set_box_aspect((1, 1, 1), zoom=1.25)
     ax.view_init(18, 35)
