@@ -92,6 +92,16 @@ def test_states():
     )
 
 
+@pytest.mark.parametrize("count", [1, 3, 6])
+def test_the_poincare_legend_covers_no_label_and_stays_in_the_figure(count):
+    ax = px.plot.poincare([(10 * n, 5 * n) for n in range(count)])
+    ax.figure.draw_without_rendering()
+    legend = ax.get_legend().get_window_extent()
+    assert len(ax.texts) == 6
+    assert not any(legend.overlaps(label.get_window_extent()) for label in ax.texts)
+    assert all(ax.figure.bbox.contains(*corner) for corner in legend.corners())
+
+
 def test_flagged_bins_are_shaded():
     found = px.estimate_calibration(px.simulate(300, distortion=True), "quegan", bin_width=100).compute()
     found["flag"][1] = 2
