@@ -113,14 +113,16 @@ def change() -> None:
 @cache
 def hills() -> tuple[xr.Dataset, xr.Dataset, xr.DataArray]:
     """A scene of hills, the same flattened, and its heights."""
-    t, dem = px.coherency(px.simulate(512, hills=True), window=3, looks=2), px.simulate_dem(512)
+    scene, dem = px.simulate(512, hills=True, noise=1e-4), px.simulate_dem(512)
+    t = px.coherency(scene, window=3, looks=2)
     return t.compute(), px.flatten(t, dem).compute(), dem
 
 
 def geometry() -> None:
-    axes, (t, flat, _) = panels("The radar image", "Layover and shadow", height=5.2), hills()
-    px.plot.composite(t, ax=axes[0])
-    px.plot.image(flat, "layover_shadow", ax=axes[1])
+    axes, (t, flat, _) = panels("The radar image", "Layover and shadow", height=3.8), hills()
+    forest = {"y": slice(0, 90), "x": slice(110, 256)}
+    px.plot.composite(t.isel(forest), limits=(-25, 0), ax=axes[0]).get_legend().remove()
+    px.plot.image(flat.isel(forest), "layover_shadow", ax=axes[1])
 
 
 def flattening() -> None:
