@@ -42,6 +42,7 @@ from .stages.decompositions.touzi import touzi as touzi
 from .stages.decompositions.two_channels import compact_powers as compact_powers
 from .stages.decompositions.two_channels import stokes as stokes
 from .stages.decompositions.van_zyl import van_zyl as van_zyl
+from .stages.flight.hills import simulate_dem as simulate_dem
 from .stages.formulas import formula as formula
 from .stages.gis.composites import rgb as rgb
 from .stages.gis.decibels import to_decibels as to_decibels

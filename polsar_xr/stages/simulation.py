@@ -21,6 +21,8 @@ from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, MAX_SIDE, Chunks, Pa
 from polsar_xr.stages.calibration.applying import Parameters, as_table, with_distortion
 from polsar_xr.stages.calibration.parameters import DISTORTION, interpolated
 from polsar_xr.stages.change.simulated_dates import Date, simulated_stack
+from polsar_xr.stages.flight.facets import Flight
+from polsar_xr.stages.flight.hills import Hills
 from polsar_xr.stages.image_plan import ImagePlan
 from polsar_xr.stages.matrices.transforms import to_mode
 from polsar_xr.theory.bases import coherency_matrix, rotated, vector_from_channels
@@ -55,6 +57,7 @@ def simulate(
     distortion: bool | Parameters = False,
     faraday: float = 0.0,
     noise: float = 0.0,
+    hills: bool = False,
     mode: Mode | None = None,
     dates: int | None = None,
     chunks: Chunks = None,
@@ -63,6 +66,10 @@ def simulate(
 
     `true_label` holds the land cover, and the attribute `reflectors` each trihedral's row, column and side
     in metres. The pixels follow from `shape` and `seed` alone.
+
+    With `hills` the scene has an orbit, and the land lies on the heights of `simulate_dem(shape)`. Slopes
+    change its brightness, and the steepest give layover and shadow. The attribute `reflector_places` holds
+    each trihedral's longitude, latitude and ellipsoidal height.
 
     `distortion` is True for a typical radar whose errors vary with range, or parameters as `calibrate` takes
     them. `faraday` is a rotation in degrees, and `noise` a power per channel (the sea has 0.02). What was
@@ -77,7 +84,7 @@ def simulate(
         raise InputError(f"seed must be a whole number from 0 to 2³² − 1, not {seed!r}.")
     require_number("noise", noise, 0, 1e12)
     require_number("faraday", faraday, -180, 180)
-    scene_on = partial(_scene, shape, seed, distortion, faraday, noise, mode, chunks)
+    scene_on = partial(_scene, shape, seed, distortion, faraday, noise, hills, mode, chunks)
     return scene_on(Date(0, 1))[0] if dates is None else simulated_stack(scene_on, dates)
 
 
@@ -87,6 +94,7 @@ def _scene(
     distortion: bool | Parameters,
     faraday: float,
     noise: float,
+    hills: bool,
     mode: Mode | None,
     chunks: Chunks,
     date: Date,
@@ -99,13 +107,16 @@ def _scene(
     # Each layer of the landscape adds a little to the seed, so seeds must lie apart.
     arguments = Placeholder.ORIGIN, 16 * int(seed)
     layers = {"true_label": "uint8", "material": "float32", "power": "float32"}
-    land = Step(kernels.landscape, [], layers, (*arguments, shape, places, _LABEL_OF_MATERIAL), grid=grid)
+    level = Step(kernels.landscape, [], layers, (*arguments, shape, places, _LABEL_OF_MATERIAL), grid=grid)
+    flight = Flight(Hills.under(shape), arguments[1], places, _LABEL_OF_MATERIAL) if hills else None
+    land = flight.cover(grid, layers) if flight else level
     cover, arguments = date.cover(land, _LABEL_OF_MATERIAL), (Placeholder.ORIGIN, date.seed(arguments[1]))
     channels = Step(
         kernels.speckle, [cover], {q.name: q.dtype for q in quantities_of("S2")}, (*arguments, _factors())
     )
     reflectors = [[int(row), int(column), _REFLECTOR_SIDE] for row, column in places]
     frame = xr.Dataset(coords=pixel_axes(shape), attrs={**_SENSOR, "reflectors": reflectors})
+    frame = frame.assign_coords(flight.coords).assign_attrs(flight.attrs) if flight else frame
     plan, truth = ImagePlan(channels, IMAGE_DIMS, frame, quantities_of("S2"), "S2"), {}
     if distortion is not False or faraday:
         given = (
@@ -121,6 +132,7 @@ def _scene(
     if noise:
         plan = plan.apply_kernel(kernels.add_noise, "S2", *arguments, float(np.sqrt(noise)))
     settings = {"distortion": distortion is not False, "faraday": faraday, "noise": noise}
+    settings |= {"hills": True} if hills else {}
     labels = to_arrays(cover.select([TRUE_LABEL.name]))[TRUE_LABEL.name]
     scene = as_whole_product(plan.to_dataset("simulate", shape=shape, seed=seed, **settings))
     scene = scene if mode is None else to_mode(scene, mode)
