@@ -2,21 +2,28 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
 from polsar_xr.cli.printing import table
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from polsar_xr.io.stores.resuming import Settle
+    from polsar_xr.pipeline.recipes.recipe import Recipe
+
 _PRODUCTS = ["coherency", "yamaguchi", "h_a_alpha", "correlation", "detect_man_made", "classify"]
+_SIDE = 1024
 
 
 def demo(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write.")] = Path("polsar-demo"),
 ) -> None:
-    """Simulate a miscalibrated scene and run the whole chain on it."""
+    """Simulate a miscalibrated scene over hills, and run the whole chain on it."""
     print(
-        "Simulating, calibrating and decomposing a scene. The first run also compiles the kernels.",
+        "Simulating, calibrating, geocoding and decomposing a scene. The first run also compiles the kernels.",
         flush=True,
     )
     from polsar_xr.io.opening import open_scene
@@ -24,18 +31,20 @@ def demo(
     from polsar_xr.io.stores.zarr_reading import read_groups
     from polsar_xr.pipeline.jobs.job import Job
     from polsar_xr.pipeline.jobs.outputs import StoreJob
-    from polsar_xr.pipeline.recipes import lazy_products
     from polsar_xr.pipeline.recipes.recipe import Recipe
     from polsar_xr.report.calibration_table import summary_rows, truth_rows
+    from polsar_xr.stages.flight.hills import simulate_dem
     from polsar_xr.stages.simulation import simulate
     from polsar_xr.storage.location import Location
 
-    scene, results = Location.of(folder / "scene.zarr"), Location.of(folder / "results.zarr")
-    simulated = simulate(1024, distortion=True, faraday=3, noise=1e-4, chunks=512)
+    scene, dem, results = (Location.of(folder / name) for name in ("scene.zarr", "dem.tif", "results.zarr"))
+    simulated = simulate(_SIDE, distortion=True, faraday=3, noise=1e-4, hills=True, chunks=512)
     calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
-    recipe = Recipe.from_mapping({"calibration": calibration, "window": 7, "products": _PRODUCTS}, "demo")
     save(simulated, scene.url, overwrite=True)
-    job = Job(partial(open_scene, scene.url), partial(lazy_products.build, recipe), recipe.resolved())
+    save(simulate_dem(_SIDE), dem.url, overwrite=True)
+    on_map = {"looks": 2, "window": 3, "dem": dem.url, "spacing": 5, "layers": ["height"]}
+    recipe = Recipe.from_mapping({"calibration": calibration, **on_map, "products": _PRODUCTS}, "demo")
+    job = Job(partial(open_scene, scene.url), partial(_groups, recipe), recipe.resolved())
     StoreJob(job, results, overwrite=True).run((512, 512))
     groups = read_groups(results)
     for rows in (summary_rows(groups["calibration"]), truth_rows(groups["calibration"], simulated)):
@@ -55,5 +64,24 @@ def demo(
     }
     for name, make in makers.items():
         write_file(Location.of(folder / name), (".png", ".html"), True, make)
-    print(f"\nWrote scene.zarr, results.zarr, pauli.png and yamaguchi.png in {folder}")
+    print(f"\nWrote scene.zarr, dem.tif, results.zarr, pauli.png and yamaguchi.png in {folder}")
     print(f"Open {(folder / 'report.html').absolute().as_uri()}")
+
+
+def _groups(recipe: "Recipe", scene: "xr.Dataset", settle: "Settle | None") -> dict[str, "xr.Dataset"]:
+    """The recipe's groups, with the total power before and after flattening among the terrain's layers."""
+    from dataclasses import replace
+
+    from polsar_xr.model.quantities import Quantity
+    from polsar_xr.pipeline.recipes import lazy_products
+    from polsar_xr.pipeline.recipes.map_step import GROUP
+    from polsar_xr.stages.calibration.applying import calibrate
+    from polsar_xr.stages.matrices.averaging import coherency
+
+    groups = lazy_products.build(recipe, scene, settle)
+    averaged = coherency(calibrate(scene, groups["calibration"]), **recipe.averaging)
+    before = replace(recipe.map, flatten=False, layers=None).applied(averaged, like=groups["coherency"])
+    for name, t in (("before_flattening", before), ("after_flattening", groups["coherency"])):
+        span = Quantity(name, f"total power as {t.attrs['polsar_radiometry']}", scale="power")
+        groups[GROUP][name] = (t["t11"] + t["t22"] + t["t33"]).assign_attrs(span.attrs)
+    return groups

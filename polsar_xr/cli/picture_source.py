@@ -12,6 +12,7 @@ from polsar_xr.io.results import results_in
 from polsar_xr.io.subsets import cut_groups
 from polsar_xr.model.kinds import KINDS, kind_of, names_of
 from polsar_xr.model.modes import stated_mode
+from polsar_xr.model.quantities import is_composite
 from polsar_xr.pipeline.recipes.recipe import parse_size
 from polsar_xr.stages.catalogue import declaration_of, product_names
 from polsar_xr.stages.matrices.averaging import as_kind
@@ -37,8 +38,14 @@ class PictureSource:
                     return group
         raise InputError(f"{self._source} holds no scene. Give the scene, or add coherency to the products.")
 
+    def composite(self) -> xr.Dataset:
+        for group in filter(is_composite, self._groups):
+            return group
+        raise InputError(f"{self._source} holds no composite. Draw pauli, channels or powers instead.")
+
     def holding(self, name: str) -> xr.Dataset:
-        groups = self._groups
+        # A composite's alpha is not the angle.
+        groups = [group for group in self._groups if not is_composite(group)] or self._groups
         if not any(name in group and "y" in group.dims for group in groups) and any(
             "polsar_kind" in group.attrs for group in groups
         ):

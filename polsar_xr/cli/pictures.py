@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _KINDS = (
-    "pauli", "channels", "powers", "map", "man_made", "correlation", "transect", "h_alpha", "h_alpha_tp",
-    "calibration", "reflector", "ellipse", "poincare",
+    "pauli", "channels", "powers", "rgb", "map", "man_made", "correlation", "transect", "h_alpha",
+    "h_alpha_tp", "calibration", "reflector", "ellipse", "poincare",
 )  # fmt: skip
 
 Picture = Annotated[str | None, Option("--output", "-o", metavar="FILE", help="A .png, .svg or .pdf file.")]
@@ -76,6 +76,8 @@ def plot(
                 return draws.composite(find.scene(), "channels", **scale)
             case "powers":
                 return draws.composite(find.holding("surface"), **scale)
+            case "rgb":
+                return draws.composite(find.composite(), **scale)
             case "map":
                 name = _given(variable, "--variable")[0]
                 return draws.image(find.holding(name), name, **scale)

@@ -27,6 +27,10 @@ _NAMED = {
     "increase": (213, 62, 30),
     "decrease": (30, 100, 190),
     "mixed": (230, 175, 0),
+    "clear": (215, 215, 215),
+    "shadow": (30, 30, 70),
+    "layover": (235, 130, 30),
+    "layover_and_shadow": (150, 40, 130),
 }
 
 

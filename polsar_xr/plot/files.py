@@ -31,18 +31,26 @@ def _own_files(place: Location) -> list[str]:
 
 def rendered(axes: Any, format: str = "png", dpi: int = 150) -> bytes:
     """The figure of these axes, which is then closed."""
+    options = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
+    return _saved(axes, format, dpi, metadata={_MARK_KEY[format]: MARK}, **options)
+
+
+def rendered_pixels(axes: Any, dpi: int) -> Any:
+    """The same as an RGB image of Pillow, which costs no compression."""
+    from PIL import Image
+
+    return Image.open(io.BytesIO(_saved(axes, "tiff", dpi))).convert("RGB")
+
+
+def _saved(axes: Any, format: str, dpi: int, **options: Any) -> bytes:
     import matplotlib.pyplot as plt
 
     figure, content = np.ravel(axes)[0].figure, io.BytesIO()
-    options = {"pil_kwargs": {"compress_level": 3}} if format == "png" else {}
-    figure.savefig(
-        content,
-        format=format,
-        dpi=dpi,
-        bbox_inches="tight",
-        pad_inches=0.12,
-        metadata={_MARK_KEY[format]: MARK},
-        **options,
-    )
+    # For bbox_inches="tight", savefig would go through the whole figure once more.
+    figure.set_dpi(dpi)
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(content, format=format, dpi=dpi, bbox_inches=figure.get_tightbbox().padded(0.12), **options)
     plt.close(figure)
     return content.getvalue()

@@ -10,6 +10,7 @@ from polsar_xr import plot
 from polsar_xr.model.modes import stated_mode
 from polsar_xr.model.quantities import is_composite
 from polsar_xr.model.sizes import IMAGE_DIMS
+from polsar_xr.pipeline.recipes.map_step import GROUP as TERRAIN
 from polsar_xr.report.quality import images_in
 from polsar_xr.stages.products import Declaration
 
@@ -20,6 +21,11 @@ _MOST_MAPS = 4
 _MOST_REFLECTORS = 1
 _POWERS = ("surface", "double_bounce", "volume")
 _PAULI = ("odd_bounce", "even_bounce", "cross_pol")
+_TERRAIN = {
+    "before_flattening": "Slopes that face the radar are bright, and those that face away are dark.",
+    "after_flattening": "Divided by the lit area, the power shows the land cover.",
+    "layover_shadow": "In layover several places share a pixel, and from shadow no echo returns.",
+}
 
 
 def drawings(
@@ -32,6 +38,10 @@ def drawings(
         return
     if is_composite(product):
         yield "The composite as it is stored.", partial(plot.composite, product, size=_SIZE)
+        return
+    if product.attrs.get("polsar_product") == TERRAIN:
+        for name in sorted(images_in(product), key=lambda name: [*_TERRAIN, name].index(name)):
+            yield _TERRAIN.get(name, ""), partial(plot.image, product, name, size=_SIZE)
         return
     usual = ("pauli", "channels") if "polsar_kind" in product.attrs else ("powers", "map")
     pictures = declaration.pictures if declaration else usual

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import zlib
 from importlib.resources import files
 from typing import Any
 
@@ -14,8 +15,9 @@ from PIL import Image
 from polsar_xr.io.results import read_results
 from polsar_xr.io.stores import store
 from polsar_xr.model.version import __version__
-from polsar_xr.plot.files import MARK, rendered
 from polsar_xr.report.accuracy import accuracy_of
+from polsar_xr.pipeline.recipes.map_step import GROUP as TERRAIN
+from polsar_xr.plot.files import MARK, rendered_pixels
 from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.report.changes import change_section, is_change
 from polsar_xr.report.facts import facts_of
@@ -25,13 +27,18 @@ from polsar_xr.stages.calibration.doubts import doubts_about
 from polsar_xr.stages.catalogue import declaration_behind
 from polsar_xr.storage.location import Location
 
+_SUMMARIES = {TERRAIN: "the ground, and how the radar saw it", "rgb": "an 8-bit composite for a GIS"}
+_LARGEST_PNG = 300_000
+
 
 def page_of(root: Location) -> str:
     groups = read_results(root)
     pipeline = store.pipeline_of(root) if root.is_dir() else {}
-    order = ["calibration", *pipeline.get("products", {})]
+    products = [name + ending for name in pipeline.get("products", {}) for ending in ("", "_rgb")]
+    order = ["calibration", TERRAIN, *products]
     names = sorted(groups, key=lambda name: (order.index(name) if name in order else len(order), name))
-    scene = next((groups[name] for name in names if images_in(groups[name])), None)
+    with_images = [name for name in names if images_in(groups[name])]
+    scene = groups[min(with_images, key=lambda name: name == TERRAIN)] if with_images else None
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     return environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8")).render(
         mark=MARK,
@@ -62,14 +69,14 @@ def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> d
             {
                 "alt": title or caption,
                 "caption": caption,
-                "source": _embedded(rendered(axes, dpi=125)),
+                "source": _embedded(rendered_pixels(axes, dpi=125)),
             }
         )
     steps = [line.partition(": ")[2] or line for line in str(product.attrs.get("history", "")).splitlines()]
     accuracy = accuracy_of(product)
     return {
         "name": name or "scene",
-        "summary": summary,
+        "summary": summary or _SUMMARIES.get(str(product.attrs.get("polsar_product")), ""),
         "quality": quality_of(product),
         "table": table or accuracy.rows,
         "accuracy": accuracy.text,
@@ -81,11 +88,11 @@ def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> d
     }
 
 
-def _embedded(png: bytes) -> str:
-    """Speckle makes a PNG large, so such pictures become JPEG."""
-    kind, content = "png", png
-    if len(png) > 300_000:
-        kind, smaller = "jpeg", io.BytesIO()
-        Image.open(io.BytesIO(png)).convert("RGB").save(smaller, kind, quality=85, subsampling=0)
-        content = smaller.getvalue()
-    return f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
+def _embedded(pixels: Image.Image) -> str:
+    """Speckle makes a PNG large, so such pictures become JPEG. Every eighth row tells which they are."""
+    sample, content = np.asarray(pixels)[::8].tobytes(), io.BytesIO()
+    if 8 * len(zlib.compress(sample, 1)) > _LARGEST_PNG:
+        pixels.save(content, kind := "jpeg", quality=85, subsampling=0)
+    else:
+        pixels.save(content, kind := "png", compress_level=3)
+    return f"data:image/{kind};base64,{base64.b64encode(content.getvalue()).decode()}"
