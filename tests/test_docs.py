@@ -32,6 +32,7 @@ def blocks(page, language):
         ("docs/change.md", "change.zarr"),
         ("docs/formulas.md", "share.tif"),
         ("docs/regions.md", "regions.nc"),
+        ("docs/simulation.md", "powers.tif"),
         ("docs/two-channels.md", "powers.tif"),
     ],
 )
