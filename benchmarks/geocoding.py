@@ -90,7 +90,9 @@ def difference(folder: Path) -> float:
     both, power = valid.all(axis=0), found[0] * np.array([1, 0.2, 0.2, 0.25])[:, None, None]
     shared, worst = both.sum() / valid.any(axis=0).sum(), np.median((abs(found - other) / power)[:, both], 1)
     if not (shared > 0.95 and worst.max() < TOLERANCE):
-        raise SystemExit(f"The maps disagree: they share {shared:.1%} of their pixels, and differ by {worst}.")
+        raise SystemExit(
+            f"The maps disagree: they share {shared:.1%} of their pixels, and differ by {worst}."
+        )
     return float(worst.max())
 
 

@@ -42,7 +42,7 @@ def demo(
     calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
     save(simulated, scene.url, overwrite=True)
     save(simulate_dem(_SIDE), dem.url, overwrite=True)
-    on_map = {"looks": 2, "window": 3, "dem": dem.url, "spacing": 5, "layers": ["height"]}
+    on_map = {"looks": 2, "window": 3, "dem": dem.url, "spacing": 6, "layers": ["height"]}
     recipe = Recipe.from_mapping({"calibration": calibration, **on_map, "products": _PRODUCTS}, "demo")
     job = Job(partial(open_scene, scene.url), partial(_groups, recipe), recipe.resolved())
     StoreJob(job, results, overwrite=True).run((512, 512))

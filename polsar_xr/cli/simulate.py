@@ -24,7 +24,8 @@ def simulate(
     faraday: Annotated[float, Option(metavar="DEGREES", help="Add Faraday rotation.")] = 0.0,
     noise: Annotated[float, Option(metavar="POWER", help="Add noise. The sea has a power of 0.02.")] = 0.0,
     hills: Annotated[
-        bool, Option("--hills", help="Fly an orbit over hills. Also writes NAME_dem.tif, NAME_reflectors.csv.")
+        bool,
+        Option("--hills", help="Fly an orbit over hills. Also writes NAME_dem.tif, NAME_reflectors.csv."),
     ] = False,
     mode: Annotated[str | None, Option(metavar="NAME", help=f"Two channels: {', '.join(MODES)}.")] = None,
     dates: Annotated[int | None, Option(metavar="N", help="A stack of N dates, with known changes.")] = None,

@@ -51,6 +51,8 @@ def _saved(axes: Any, format: str, dpi: int, **options: Any) -> bytes:
     if layout := figure.get_layout_engine():
         layout.execute(figure)
         figure.set_layout_engine(None)
-    figure.savefig(content, format=format, dpi=dpi, bbox_inches=figure.get_tightbbox().padded(0.12), **options)
+    figure.savefig(
+        content, format=format, dpi=dpi, bbox_inches=figure.get_tightbbox().padded(0.12), **options
+    )
     plt.close(figure)
     return content.getvalue()

@@ -69,7 +69,7 @@ def _section(name: str, product: xr.Dataset, groups: dict[str, xr.Dataset]) -> d
             {
                 "alt": title or caption,
                 "caption": caption,
-                "source": _embedded(rendered_pixels(axes, dpi=125)),
+                "source": _embedded(rendered_pixels(axes, dpi=110)),
             }
         )
     steps = [line.partition(": ")[2] or line for line in str(product.attrs.get("history", "")).splitlines()]

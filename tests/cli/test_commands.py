@@ -61,7 +61,10 @@ def test_demo(polsar, tmp_path):
     assert re.search(r"^Open file://.*report\.html$", printed, re.MULTILINE)
     for name in ("pauli", "yamaguchi"):
         assert imread(tmp_path / f"{name}.png")[..., :3].std() > 0.1
-    page, terrain = (tmp_path / "report.html").read_text("utf-8"), px.open_result(tmp_path / "results.zarr/terrain")
+    page, terrain = (
+        (tmp_path / "report.html").read_text("utf-8"),
+        px.open_result(tmp_path / "results.zarr/terrain"),
+    )
     for name in ("before_flattening", "after_flattening", "layover and shadow"):
         assert f'alt="{name}"' in page
     hills = terrain.where(terrain.height > 200)

@@ -76,14 +76,14 @@ def test_shadow_is_where_no_echo_returns(scene, dem):
 
 
 def test_geocoded_targets_land_at_their_places(scene, dem):
-    """The map is fine, since a coarse one would sample a peak unevenly and so move its centre."""
+    """By the peak on a very fine map, since curved ground moves a pixel's centre of area."""
     for (row, column, _), place in zip(scene.reflectors, scene.reflector_places, strict=True):
-        around = scene.isel(y=slice(row - 4, row + 7), x=slice(column - 7, column + 4))
-        mapped = px.geocode(px.coherency(around, 1), dem, spacing=0.5)
+        around = scene.isel(y=slice(row - 1, row + 3), x=slice(column - 2, column + 2))
+        mapped = px.geocode(px.coherency(around, 1), dem, spacing=0.04)
         x, y = Transformer.from_crs(4326, mapped.rio.crs, always_xy=True).transform(*place[:2])
-        chip = mapped.t11.compute().astype(float)
-        centre = [((chip * chip[dim]).sum() / chip.sum()).item() for dim in "xy"]
-        assert np.hypot(centre[0] - x, centre[1] - y) < 0.05 * 2.8
+        chip = mapped.t11.compute()
+        peak = chip.isel(chip.argmax(...))
+        assert np.hypot(peak.x.item() - x, peak.y.item() - y) < 0.05 * 2.8
 
 
 def test_the_land_cover_is_straight_on_the_map(scene, dem):

@@ -1,6 +1,7 @@
 """The simulator's hills: a formula on the ground, and its DEM."""
 
 from dataclasses import dataclass
+from math import ceil, floor
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ _MEAN_HEIGHT = sum(wave[0] for wave in _WAVES)
 _LOWLAND = 0.22  # So gentle that no trihedral lies in layover or shadow.
 _LARGEST_SIDE = 2048  # A larger scene has more hills, not higher ones.
 _SIDES = 32, 100_000
-_METRES_PER_DEGREE = 111_000
+_METRES_PER_DEGREE = 85_000, 111_000  # of longitude and of latitude there
 
 
 @dataclass(frozen=True)
@@ -63,8 +64,8 @@ class Hills:
         waves = _MEAN_HEIGHT
         for amplitude, wavelength, direction, phase in _WAVES:
             number = 2 * np.pi / (wavelength * self.side)
-            down, across = number * np.sin(direction) * row + phase, number * np.cos(direction) * column
-            waves = waves + amplitude * (np.sin(down) * np.cos(across) + np.cos(down) * np.sin(across))
+            along = np.sin(direction) * row + np.cos(direction) * column
+            waves = waves + amplitude * np.sin(number * along + phase)
         inland, upland = _ramp((x + 0.12 * y - 0.36) / 0.25), _ramp((0.40 - y) / 0.2)
         return np.asarray(self.side * GROUND_SPACING * waves * inland * (_LOWLAND + (1 - _LOWLAND) * upland))
 
@@ -104,15 +105,15 @@ def simulate_dem(shape: Size = 1024) -> xr.DataArray:
     from pyproj import CRS
 
     hills = Hills.under(as_pair(shape, "shape", MAX_SIDE))
-    track, posting = hills.track, max(hills.side / 512, 1) * GROUND_SPACING
+    track, posting = hills.track, max(hills.side / 384, 1) * GROUND_SPACING
     row, column = np.meshgrid(*(np.linspace(-1, size, 9) for size in track.shape))
-    ground = np.array([track.level_column(row, column, height) for height in (0, hills.highest)])
+    ground = np.array([track.level_column(row, column, level) for level in (0, hills.highest)])
     longitude, latitude, _ = geodetic(track.point_of(row, ground, 0))
-    step, margin = posting / _METRES_PER_DEGREE, (hills.highest + 16 * posting) / _METRES_PER_DEGREE
+    (width, height), margin = (posting / one for one in _METRES_PER_DEGREE), hills.highest / posting + 16
     # Whole steps, since the last digits of a place differ between machines.
-    left, bottom = (int((one.min() - margin) // step) for one in (longitude, latitude))
-    right, top = (int((one.max() + margin) // step) + 1 for one in (longitude, latitude))
-    grid = MapGrid((left * step, step, 0.0, top * step, 0.0, -step), CRS(4979).to_wkt())
+    left, bottom = (floor(one.min() - margin) for one in (longitude / width, latitude / height))
+    right, top = (ceil(one.max() + margin) for one in (longitude / width, latitude / height))
+    grid = MapGrid((left * width, width, 0.0, top * height, 0.0, -height), CRS(4979).to_wkt())
     size, layer = (top - bottom, right - left), LAYERS[-1]
     tiles = Grid.regular(size, (DEFAULT_TILE, DEFAULT_TILE))
     node = Source(tokenize("hills", track.shape), tiles, {layer.name: "f4"}, {layer.name: _Dem(hills, grid)})
