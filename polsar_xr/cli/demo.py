@@ -23,7 +23,7 @@ def demo(
 ) -> None:
     """Simulate a miscalibrated scene over hills, and run the whole chain on it."""
     print(
-        "Simulating, calibrating, geocoding and decomposing a scene. The first run also compiles the kernels.",
+        "Simulating, calibrating, mapping and decomposing a scene. The first run also compiles the kernels.",
         flush=True,
     )
     from polsar_xr.io.opening import open_scene

@@ -15,9 +15,9 @@ from PIL import Image
 from polsar_xr.io.results import read_results
 from polsar_xr.io.stores import store
 from polsar_xr.model.version import __version__
-from polsar_xr.report.accuracy import accuracy_of
 from polsar_xr.pipeline.recipes.map_step import GROUP as TERRAIN
 from polsar_xr.plot.files import MARK, rendered_pixels
+from polsar_xr.report.accuracy import accuracy_of
 from polsar_xr.report.calibration_table import summary_rows
 from polsar_xr.report.changes import change_section, is_change
 from polsar_xr.report.facts import facts_of

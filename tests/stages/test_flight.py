@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 import rioxarray
-from pyproj import Transformer
+import xarray as xr
+from pyproj import CRS, Transformer
 
 import polsar_xr as px
+from polsar_xr.geometry import map_grid
 from polsar_xr.geometry.ellipsoid import earth_fixed
 from polsar_xr.io.intake.reflector_lists import read_reflectors
 from polsar_xr.stages.flight.track import Track
@@ -77,11 +79,11 @@ def test_shadow_is_where_no_echo_returns(scene, dem):
 
 def test_geocoded_targets_land_at_their_places(scene, dem):
     """By the peak on a very fine map, since curved ground moves a pixel's centre of area."""
-    for (row, column, _), place in zip(scene.reflectors, scene.reflector_places, strict=True):
-        around = scene.isel(y=slice(row - 1, row + 3), x=slice(column - 2, column + 2))
-        mapped = px.geocode(px.coherency(around, 1), dem, spacing=0.04)
-        x, y = Transformer.from_crs(4326, mapped.rio.crs, always_xy=True).transform(*place[:2])
-        chip = mapped.t11.compute()
+    t, utm = px.coherency(scene, 1), CRS(32625)
+    for longitude, latitude, _ in scene.reflector_places:
+        x, y = Transformer.from_crs(4326, utm, always_xy=True).transform(longitude, latitude)
+        around = map_grid((200, 200), (round(x) - 3, 0.03, 0, round(y) + 3, 0, -0.03), utm.to_wkt())
+        chip = px.geocode(t, dem, like=xr.Dataset(coords=around)).t11.compute()
         peak = chip.isel(chip.argmax(...))
         assert np.hypot(peak.x.item() - x, peak.y.item() - y) < 0.05 * 2.8
 
