@@ -42,7 +42,7 @@ def demo(
     calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
     save(simulated, scene.url, overwrite=True)
     save(simulate_dem(_SIDE), dem.url, overwrite=True)
-    on_map = {"looks": 2, "window": 3, "dem": dem.url, "spacing": 6, "layers": ["height"]}
+    on_map = {"looks": 2, "window": 3, "dem": dem.url, "spacing": 6}
     recipe = Recipe.from_mapping({"calibration": calibration, **on_map, "products": _PRODUCTS}, "demo")
     job = Job(partial(open_scene, scene.url), partial(_groups, recipe), recipe.resolved())
     StoreJob(job, results, overwrite=True).run((512, 512))
@@ -80,7 +80,7 @@ def _groups(recipe: "Recipe", scene: "xr.Dataset", settle: "Settle | None") -> d
 
     groups = lazy_products.build(recipe, scene, settle)
     averaged = coherency(calibrate(scene, groups["calibration"]), **recipe.averaging)
-    before = replace(recipe.map, flatten=False, layers=None).applied(averaged, like=groups["coherency"])
+    before = replace(recipe.map, flatten=False).applied(averaged, like=groups["coherency"])
     for name, t in (("before_flattening", before), ("after_flattening", groups["coherency"])):
         span = Quantity(name, f"total power as {t.attrs['polsar_radiometry']}", scale="power")
         groups[GROUP][name] = (t["t11"] + t["t22"] + t["t33"]).assign_attrs(span.attrs)

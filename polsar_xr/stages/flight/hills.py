@@ -105,7 +105,7 @@ def simulate_dem(shape: Size = 1024) -> xr.DataArray:
     from pyproj import CRS
 
     hills = Hills.under(as_pair(shape, "shape", MAX_SIDE))
-    track, posting = hills.track, max(hills.side / 384, 1) * GROUND_SPACING
+    track, posting = hills.track, max(hills.side / 512, 0.5) * GROUND_SPACING
     row, column = np.meshgrid(*(np.linspace(-1, size, 9) for size in track.shape))
     ground = np.array([track.level_column(row, column, level) for level in (0, hills.highest)])
     longitude, latitude, _ = geodetic(track.point_of(row, ground, 0))
