@@ -1,7 +1,6 @@
 version: 1
 description: terrain-flattened matrices and H/alpha on a map, with a composite; give --dem
 looks: auto
-window: 3
 spacing: 30
 products:
   covariance:

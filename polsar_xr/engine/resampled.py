@@ -15,7 +15,6 @@ from polsar_xr.engine.evaluation import Evaluation, PlanInputs
 from polsar_xr.engine.expressions import Expression, Given, Piecewise, Request
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Arrays, Node, Step, ancestry, windows_needed
-from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.engine.tile import Tile
 
 # Bytes that one window of the plan may read and give.
@@ -38,8 +37,8 @@ class Upstream:
         nodes = [node for node in ancestry(self.targets) if not isinstance(node, Step)] + [*self.targets] * 2
         return sum(prod(needed[node.token].shape) * 4 * node.planes for node in nodes) <= _BUDGET
 
-    def read(self, window: Window) -> dict[str, NDArray]:
-        """The targets' images by name. They are valid until the next call."""
+    def tile(self, window: Window) -> Tile:
+        """It is valid until the next one is made."""
         given = dict(self.given)
         if self.held is not None and self.bound:
             outer, inner = windows_needed(self.targets, self.bound), windows_needed(self.targets, window)
@@ -47,8 +46,7 @@ class Upstream:
                 given[token, name] = image[..., *inner[token].within(outer[token]).slices]
         elif self.inputs.has_edits:
             given |= Evaluation(self.inputs, self.lead, window).images(given)
-        found = Tile(self.targets, window, given).images(SCRATCH.take)
-        return {name: image for images in found for name, image in images.items()}
+        return Tile(self.targets, window, given)
 
 
 class Resampler(Protocol):

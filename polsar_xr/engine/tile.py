@@ -70,13 +70,13 @@ class Tile:
         return self._blocks[key]
 
     def images(
-        self, allocate: Callable[..., NDArray], window: Window | None = None
+        self, allocate: Callable[..., NDArray], window: Window | None = None, only: Sequence[Node] = ()
     ) -> list[dict[str, NDArray]]:
-        """For each target, its variables over the tile or a window of it."""
+        """For each target, or `only` these, its variables over the tile or a window of it."""
         window = window or self.window
         results: list[dict[str, NDArray]] = []
         stacks = []
-        for target in self.targets:
+        for target in only or self.targets:
             results.append({})
             for dtype, run in groupby(target.dtypes, target.dtypes.get):  # One call unpacks a whole stack.
                 names = list(run)

@@ -34,7 +34,7 @@ RADAR_AXES = {"y": "azimuth_time", "x": "slant_range"}
 LOWEST, HIGHEST = -750.0, 9150.0
 
 _LIGHT_SPEED = 299792458.0
-_NEWTON_STEPS, _HEIGHT_STEPS = 4, 6
+_NEWTON_STEPS, _HEIGHT_STEPS = 4, 4
 # Metres along the track. Places this far beyond the vectors are still solved, for a lattice around the image.
 _OVERHANG = 1500
 _MOST_PIXELS_MISSED = 2

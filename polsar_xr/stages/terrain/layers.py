@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.geometry.ellipsoid import cross, dot, unit
-from polsar_xr.kernels.terrain import LAYOVER, NO_HEIGHT, SHADOW
+from polsar_xr.kernels.lit_area import LAYOVER, NO_HEIGHT, SHADOW
 from polsar_xr.model.quantities import QUARTER_TURN, Quantity
 
 LAYERS = (
     Quantity("incidence", "incidence angle on the ellipsoid", "degree", range=QUARTER_TURN),
-    Quantity("local_incidence", "incidence angle on the terrain", "degree", range=QUARTER_TURN),
+    Quantity("local_incidence", "incidence angle on the terrain", "degree", range=(0, 180)),
     Quantity(
         "terrain_orientation", "orientation angle of the terrain", "degree", scale="cyclic", range=(-90, 90)
     ),

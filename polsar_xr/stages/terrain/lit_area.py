@@ -12,7 +12,7 @@ from polsar_xr.geometry.ellipsoid import SEMI_MAJOR, geodetic, length, normal_at
 from polsar_xr.geometry.profiles import angles_that_matter, rays
 from polsar_xr.io.heights.mosaics import window_around
 from polsar_xr.io.heights.terrain import Terrain
-from polsar_xr.kernels.terrain import NO_HEIGHT, project_area
+from polsar_xr.kernels.lit_area import NO_HEIGHT, project_area
 from polsar_xr.stages.terrain.lattices import RISE, cells_of, node_spacing
 
 # Metres between a profile's samples, however coarse the DEM. The incidence is constant between them.

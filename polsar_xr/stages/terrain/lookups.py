@@ -8,15 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
+from polsar_xr.engine.scratch import Scratch
 from polsar_xr.geometry import ByControlPoints, OnMap, RadarGrid
 from polsar_xr.geometry.ellipsoid import earth_fixed, length, normal_at
 from polsar_xr.geometry.radar import HIGHEST, LOWEST
 from polsar_xr.io.heights.mosaics import window_around
 from polsar_xr.io.heights.terrain import Terrain
-from polsar_xr.kernels.terrain import look_up
+from polsar_xr.kernels.lookups import look_up
 from polsar_xr.stages.terrain.lattices import RISE, MapLattice, between
 from polsar_xr.stages.terrain.layers import layers_of
 
+# Apart from the engine's own, which each read of the scene rewinds.
+WORKSPACE = Scratch()
 _SPLINE_BLOCK = 16
 
 
@@ -83,7 +86,8 @@ class TerrainLookups:
         return layers_of(names, heights, ground, up, sights)
 
     def _looked_up(self, window: Window, fineness: int, planes: int) -> NDArray:
-        source, out = self.source, np.empty((planes, window.shape[0] * fineness, window.shape[1] * fineness))
+        source = self.source
+        out = WORKSPACE.take((planes, window.shape[0] * fineness, window.shape[1] * fineness), np.float64)
         reference = source.orbit.reference_range or 0.0
         skew = float(reference), float(source.skew(reference + 1.0) / source.times.step)
         cells = self.lattice.cells(window, self._numbers, fineness)

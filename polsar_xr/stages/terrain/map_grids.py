@@ -37,7 +37,7 @@ from polsar_xr.io.results import results_in
 from polsar_xr.model.sizes import IMAGE_DIMS, MAX_SIDE
 from polsar_xr.storage.location import Location
 
-_PIECES_PER_SIDE, _POINTS_PER_PIECE = 8, 9
+_PIECES_PER_SIDE, _POINTS_PER_PIECE = 3, 25
 _ROUND_NUMBERS = np.array([1, 2, 2.5, 3, 4, 5, 6, 10, 15, 20, 25, 30, 40, 50, 60, 100])
 
 
@@ -149,14 +149,15 @@ def _usual_spacing(source: Locator, wkt: str | None, middle: Any) -> float:
 
 def _outline(source: Locator, terrain: Terrain | None) -> NDArray:
     """Longitudes and latitudes around the scene. Each piece of its edge may lie at any height near it."""
-    (rows, columns), found = source.shape, []
+    (rows, columns), points = source.shape, []
     down, across = (
-        np.unique(np.linspace(0, n, _PIECES_PER_SIDE + 1).round().astype(int)).tolist() for n in source.shape
+        sorted({n * size // _PIECES_PER_SIDE for n in range(_PIECES_PER_SIDE + 1)}) for size in source.shape
     )
     pieces = [Window(*span, side, side) for span in pairwise(down) for side in (0, columns)]
     pieces += [Window(side, side, *span) for span in pairwise(across) for side in (0, rows)]
     for piece in pieces:
         row, column = (np.linspace(*span, _POINTS_PER_PIECE) - 0.5 for span in (piece[:2], piece[2:]))
         relief = terrain.relief(source, piece) if terrain and isinstance(source, RadarGrid) else None
-        found += [source.place_of(row, column, height) for height in relief or [usual_height(source)]]
-    return np.hstack(found)
+        points += [np.broadcast_arrays(row, column, height) for height in relief or [usual_height(source)]]
+    row, column, heights = np.hstack(points)
+    return np.array(source.place_of(row, column, heights))

@@ -1,6 +1,6 @@
 """Filling a window of the map from the scene, in parts that keep memory flat."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -8,17 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
-from polsar_xr.engine.plan import parts_of
+from polsar_xr.engine.plan import Node, parts_of
 from polsar_xr.engine.resampled import Upstream
+from polsar_xr.engine.scratch import SCRATCH
+from polsar_xr.engine.tile import Tile
 from polsar_xr.geometry import Locator, RadarGrid
 from polsar_xr.io.heights.terrain import Terrain
 from polsar_xr.kernels import resampling
 from polsar_xr.stages.terrain.lattices import MapLattice
-from polsar_xr.stages.terrain.lookups import FlatLookups, Lookups, TerrainLookups
+from polsar_xr.stages.terrain.lookups import WORKSPACE, FlatLookups, Lookups, TerrainLookups
 
-Way = Literal["average", "average_power", "nearest", "any_flag"]
+Way = Literal["average_matrix", "average", "average_power", "nearest", "any_flag"]
 
-_MOST_SAMPLES = 1 << 20
+_MOST_SAMPLES = 5 << 18
 _MOST_PIXELS = 1 << 18
 
 
@@ -60,9 +62,12 @@ class MapResampler:
                     half, upstream, {name: one[half.within(window).slices] for name, one in images.items()}
                 )
             return
-        if not (lookups := self._lookups(window)).bound():
-            return
-        centres = lookups.pixels(1)
+        if (lookups := self._lookups(window)).bound():
+            with WORKSPACE.borrowed((0,)):
+                self._fill_seen(lookups, upstream, images)
+
+    def _fill_seen(self, lookups: Lookups, upstream: Upstream, images: Mapping[str, NDArray]) -> None:
+        window, centres = lookups.window, lookups.pixels(1)
         if self.layers and isinstance(lookups, TerrainLookups):
             inside = ((centres >= -0.5) & (centres < np.reshape(self.source.shape, (2, 1, 1)) - 0.5)).all(
                 axis=0
@@ -85,15 +90,16 @@ class MapResampler:
             for half in part.window.halves():
                 self._fill_part(part._replace(window=half), upstream, images)
             return
-        found = upstream.read(window)
-        for group in self.groups:
-            given = {name: found[name] for name in group.dtypes}
-            if group.way in ("average", "average_power"):
-                results = _averaged(given, window, around, part, group.way == "average_power")
-            else:
-                results = {name: _picked(one, window, part, group) for name, one in given.items()}
-            for name, result in results.items():
+        tile = upstream.tile(window)
+        averaged = [group for group in self.groups if group.way.startswith("average")]
+        with WORKSPACE.borrowed((0,)):
+            for name, result in _averaged(tile, averaged, around, part).items():
                 images[name][part.window.slices] = result
+        if picked := {name: group for group in self.groups if group not in averaged for name in group.dtypes}:
+            nodes = [node for node in tile.targets if picked.keys() & node.dtypes.keys()]
+            for found in tile.images(SCRATCH.take, only=nodes):
+                for name in picked.keys() & found.keys():
+                    images[name][part.window.slices] = _picked(found[name], window, part, picked[name])
 
     def _lookups(self, window: Window) -> Lookups:
         if not isinstance(self.source, RadarGrid):
@@ -118,24 +124,34 @@ class _Part(NamedTuple):
         return Window(*(self.fineness * edge for edge in self.window))
 
 
-def _averaged(
-    given: Mapping[str, NDArray], window: Window, around: Window, part: _Part, in_decibels: bool
-) -> dict[str, NDArray]:
+def _averaged(tile: Tile, groups: Sequence[Group], around: Window, part: _Part) -> dict[str, NDArray]:
     """`around` may reach a pixel beyond the scene, where nothing is valid."""
-    planes = np.cumsum([0, *(parts_of(image.dtype) for image in given.values())]).tolist()
-    pixels, inside = np.zeros((*around.shape, 1 + planes[-1]), np.float32), window.within(around)
-    pixels[*inside.slices, 0] = 1
-    for image, plane in zip(given.values(), planes, strict=False):
-        samples = (10 ** (image / 10) if in_decibels else image).view(np.float32)
-        resampling.interleave(samples, parts_of(image.dtype), pixels, inside.top, inside.left, 1 + plane)
-    out = np.full((*part.window.shape, planes[-1]), np.nan, np.float32)
-    resampling.average(pixels, (around.top, around.left), part.centres, part.samples, part.window, out)
-    if in_decibels:
-        out = 10 * np.log10(np.where(out > 0, out, np.nan))
-    return {
-        name: out[..., start:stop].view(image.dtype)[..., 0]
-        for (name, image), start, stop in zip(given.items(), planes, planes[1:], strict=False)
-    }
+    results = {}
+    for group, pixels in zip(groups, _interleaved(tile, groups, around), strict=True):
+        out = WORKSPACE.take((*part.window.shape, pixels.shape[2]))
+        pixels = 10 ** (pixels / 10) if group.way == "average_power" else pixels
+        resampling.average(pixels, (around.top, around.left), part.centres, part.samples, part.window, out)
+        out = 10 * np.log10(np.where(out > 0, out, np.nan)) if group.way == "average_power" else out
+        for name, dtype in group.dtypes.items():
+            results[name], out = out[..., : parts_of(dtype)].view(dtype)[..., 0], out[..., parts_of(dtype) :]
+    return results
+
+
+def _interleaved(tile: Tile, groups: Sequence[Group], around: Window) -> list[NDArray]:
+    places: list[tuple[Node, int, bool, NDArray]] = []
+    for group in groups:
+        first, pixels = (
+            next(iter(group.dtypes)),
+            WORKSPACE.take((*around.shape, sum(map(parts_of, group.dtypes.values())))),
+        )
+        pixels[[0, -1]] = pixels[:, [0, -1]] = np.nan
+        node = next(node for node in tile.targets if first in node.dtypes)
+        places.append((node, node.first_plane[first], group.way == "average_matrix", pixels))
+    for patch in tile.patches() if places else ():
+        inside = patch.within(around)
+        for node, plane, is_matrix, pixels in places:
+            resampling.interleave(tile.block(node, patch), plane, is_matrix, pixels, inside.top, inside.left)
+    return [pixels for *_, pixels in places]
 
 
 def _picked(image: NDArray, window: Window, part: _Part, group: Group) -> NDArray:

@@ -12,7 +12,6 @@ from polsar_xr.engine.plan import Node
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake.layers import mapped
 from polsar_xr.io.intake.packing import Packing
-from polsar_xr.kernels import averaging
 from polsar_xr.model.kinds import names_of
 from polsar_xr.model.quantities import is_cyclic, is_in_decibels, stated_scale
 from polsar_xr.model.sizes import IMAGE_DIMS
@@ -40,8 +39,8 @@ def plans_of(scene: xr.Dataset, kind: str | None) -> dict[Dims, tuple[list[Node]
     """Images with the same dimensions are read together, so what they come from is computed once."""
     plans: dict[Dims, tuple[list[Node], list[Group]]] = {}
     if kind:
-        plan = ImagePlan.from_scene(scene).apply_kernel(averaging.boxcar, kind)  # It marks missing pixels.
-        plans[plan.dims] = [plan.node], [Group("average", plan.node.dtypes)]
+        plan = ImagePlan.from_scene(scene)
+        plans[plan.dims] = [plan.node], [Group("average_matrix", plan.node.dtypes)]
     others: dict[tuple[Dims, bool], dict[str, xr.Variable]] = {}
     for name, image in images_in(scene):
         if image.dtype.kind not in "biufc" or not isinstance(name, str):

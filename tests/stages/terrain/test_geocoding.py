@@ -320,7 +320,7 @@ def test_a_flattened_scene_can_be_stored_first(data, speckled, tmp_path, name):
     flat = px.flatten(speckled.isel(y=slice(100)), **hills_of(data))
     px.save(flat, tmp_path / name)
     found, expected = (
-        px.geocode(one, **hills_of(data), spacing=40) for one in (px.open_scene(tmp_path / name), flat)
+        px.geocode(one, **hills_of(data), spacing=40) for one in (px.open_result(tmp_path / name), flat)
     )
     for variable in ("t12", "layover_shadow"):
         np.testing.assert_array_equal(found[variable], expected[variable])
