@@ -20,7 +20,7 @@ from .stages.change.detecting import detect_change as detect_change
 from .stages.change.looks import estimate_looks as estimate_looks
 from .stages.classification.assessing import assess as assess
 from .stages.classification.classifying import classify as classify
-from .stages.classification.classifying import fit_classifier as fit_classifier
+from .stages.classification.fitting import fit_classifier as fit_classifier
 from .stages.correlation import correlation as correlation
 from .stages.correlation import detect_man_made as detect_man_made
 from .stages.decompositions.descriptors import huynen as huynen
