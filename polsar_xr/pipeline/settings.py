@@ -60,7 +60,7 @@ def checked_options(
     function: Callable[..., Any], given: object, where: str, *, supplied: Collection[str] = (), **hints: Any
 ) -> dict[str, Any]:
     """The function's settings, defaults included. `supplied` come from elsewhere; `hints` replace types."""
-    parameters = list(inspect.signature(function).parameters.values())[1:]
+    parameters = list(inspect.signature(function, eval_str=True).parameters.values())[1:]
     settable = {
         parameter.name: parameter
         for parameter in parameters
