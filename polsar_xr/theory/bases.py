@@ -1,5 +1,7 @@
 """Scattering vectors and changes of polarization basis."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -40,7 +42,23 @@ def rotation_matrix(angle: ArrayLike) -> NDArray:
 
 
 def rotated(matrix: ArrayLike, angle: ArrayLike) -> NDArray:
-    """A scattering matrix (2 × 2) or a coherency matrix (3 × 3), turned about the line of sight."""
+    """A scattering or coherency matrix, turned about the line of sight.
+
+    S becomes R S Rᵀ with R = [[cos θ, sin θ], [−sin θ, cos θ]]. That turns the antennas by θ, so a target
+    whose tilt is θ becomes horizontal.
+
+    Parameters
+    ----------
+    matrix : array_like, shape (..., 2, 2) or (..., 3, 3)
+        A scattering matrix or a coherency matrix T3. Convert a C3 with `to_coherency` first.
+    angle : array_like
+        θ in degrees.
+
+    Returns
+    -------
+    numpy.ndarray
+        Matrices of the same kind and the same span.
+    """
     m = np.asarray(matrix)
     if m.shape[-1] == 2:
         turn = rotation_matrix(angle)
@@ -57,12 +75,45 @@ def channels(scattering: ArrayLike) -> NDArray:
 
 
 def coherency_matrix(scattering: ArrayLike) -> NDArray:
-    """T of a scattering matrix."""
+    """The coherency matrix T3 of a single target.
+
+    T = k k† with the Pauli vector k = [hh + vv, hh − vv, hv + vh]/√2. Average several to describe a
+    distributed target.
+
+    Parameters
+    ----------
+    scattering : array_like, shape (..., 2, 2)
+        The complex scattering matrix S = [[hh, vh], [hv, vv]].
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 3, 3)
+        A Hermitian matrix of rank 1, whose diagonal holds the three Pauli powers.
+
+    Examples
+    --------
+    >>> px.theory.coherency_matrix(px.theory.target("dihedral")).diagonal().real.round(3).tolist()
+    [0.0, 2.0, 0.0]
+    """
     return _outer(channels(scattering) @ vector_from_channels("T3").T)
 
 
 def covariance_matrix(scattering: ArrayLike) -> NDArray:
-    """C of a scattering matrix."""
+    """The covariance matrix C3 of a single target.
+
+    C = k k† with the lexicographic vector k = [hh, (hv + vh)/√2, vv].
+
+    Parameters
+    ----------
+    scattering : array_like, shape (..., 2, 2)
+        The complex scattering matrix S = [[hh, vh], [hv, vv]].
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 3, 3)
+        A Hermitian matrix of rank 1. Its diagonal holds the hh power, twice the cross-pol power, and the vv
+        power.
+    """
     return _outer(channels(scattering) @ vector_from_channels("C3").T)
 
 
@@ -71,13 +122,54 @@ def _outer(vector: NDArray) -> NDArray:
 
 
 def in_basis(scattering: ArrayLike, ratio: ArrayLike) -> NDArray:
-    """A scattering matrix in the basis whose first state has this polarization ratio."""
+    """A scattering matrix as antennas of another polarization basis would measure it.
+
+    S becomes Vᵀ S V, where the columns of the unitary V are the first state of the basis and the state
+    orthogonal to it.
+
+    Parameters
+    ----------
+    scattering : array_like, shape (..., 2, 2)
+        The complex scattering matrix S = [[hh, vh], [hv, vv]].
+    ratio : array_like
+        The complex polarization ratio E_V/E_H of the first state: 0 for H/V, 1 for ±45° and `-1j` for right
+        and left circular.
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 2, 2)
+        The matrix with the first state in the place of H, and the second in that of V.
+    """
     return np.swapaxes(basis_matrix(ratio), -1, -2) @ np.asarray(scattering) @ basis_matrix(ratio)
 
 
 def to_covariance(coherency: ArrayLike) -> NDArray:
+    """The covariance matrix C3 that holds the same information as a coherency matrix T3.
+
+    Parameters
+    ----------
+    coherency : array_like, shape (..., 3, 3)
+        T3, of the Pauli vector [hh + vv, hh − vv, hv + vh]/√2.
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 3, 3)
+        C3, of the vector [hh, (hv + vh)/√2, vv]. The span and the eigenvalues stay the same.
+    """
     return PAULI_FROM_LEXICOGRAPHIC.T @ np.asarray(coherency) @ PAULI_FROM_LEXICOGRAPHIC
 
 
 def to_coherency(covariance: ArrayLike) -> NDArray:
+    """The coherency matrix T3 that holds the same information as a covariance matrix C3.
+
+    Parameters
+    ----------
+    covariance : array_like, shape (..., 3, 3)
+        C3, of the vector [hh, (hv + vh)/√2, vv].
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 3, 3)
+        T3, of the Pauli vector [hh + vv, hh − vv, hv + vh]/√2. The span and the eigenvalues stay the same.
+    """
     return PAULI_FROM_LEXICOGRAPHIC @ np.asarray(covariance) @ PAULI_FROM_LEXICOGRAPHIC.T

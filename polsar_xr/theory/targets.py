@@ -1,5 +1,7 @@
 """Canonical targets, and their averages over orientation."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -26,7 +28,31 @@ _DENSITIES: dict[str, Callable[[NDArray], NDArray]] = {
 
 
 def target(name: str, tilt: ArrayLike = 0.0) -> NDArray:
-    """The scattering matrix of a canonical target whose axis is `tilt` degrees from horizontal."""
+    """The scattering matrix of a canonical target.
+
+    Parameters
+    ----------
+    name : str
+        One of these, with its matrix at a tilt of 0:
+
+        - "plate", "sphere" and "trihedral": diag(1, 1).
+        - "dihedral": diag(1, −1).
+        - "wire": diag(1, 0).
+        - "right_helix" and "left_helix": [[1, ∓j], [∓j, −1]]/2.
+        - "crossed_dipoles": diag(1, −j).
+    tilt : array_like, default 0
+        The angle of the target's axis from horizontal, about the line of sight, in degrees.
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 2, 2)
+        The complex matrix S = [[hh, vh], [hv, vv]].
+
+    Raises
+    ------
+    InputError
+        If the name is unknown.
+    """
     require_choice("target", name, _TARGETS)
     return rotated(np.array(_TARGETS[name], complex), np.negative(tilt))
 
@@ -34,9 +60,34 @@ def target(name: str, tilt: ArrayLike = 0.0) -> NDArray:
 def orientation_average(
     scattering: ArrayLike, density: str | Callable[[NDArray], ArrayLike] = "uniform"
 ) -> NDArray:
-    """The mean coherency matrix of a target rotated at random.
+    """The mean coherency matrix of a cloud of like targets, turned at random about the line of sight.
 
-    `density` is "uniform", "sine", "cosine", or a function of the angle from −90° to 90°, of any scale.
+    Clouds of wires are the volume models of the Freeman-Durden and Yamaguchi decompositions.
+
+    Parameters
+    ----------
+    scattering : array_like, shape (..., 2, 2)
+        The complex scattering matrix S = [[hh, vh], [hv, vv]].
+    density : {"uniform", "sine", "cosine"} or callable, default "uniform"
+        How likely each rotation is. "cosine" favours the target as it is given, and "sine" the target turned
+        by 90°. A function gets an array of the angles of `rotated`, from −90 to 90 degrees, and returns
+        weights of any scale.
+
+    Returns
+    -------
+    numpy.ndarray, shape (..., 3, 3)
+        T3, with the span of one target's coherency matrix.
+
+    Raises
+    ------
+    InputError
+        If the density is unknown, negative, not finite, or 0 everywhere.
+
+    Examples
+    --------
+    >>> cloud = px.theory.orientation_average(px.theory.target("wire"))
+    >>> cloud.diagonal().real.round(3).tolist()
+    [0.5, 0.25, 0.25]
     """
     if isinstance(density, str):
         require_choice("density", density, _DENSITIES)
