@@ -1,5 +1,7 @@
 """Profiles along a line."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 
@@ -10,9 +12,34 @@ from polsar_xr.model.sizes import IMAGE_DIMS, Pair
 
 
 def transect(result: xr.Dataset, start: Pair, end: Pair) -> xr.Dataset:
-    """The pixels nearest the line from `start` to `end`, each (row, column), over `distance` in pixels.
+    """The values of a scene or a result along a straight line.
 
-    Each phase comes with its sine, such as `rr_ll_sin_phase`, which does not jump at ±180°.
+    It takes the nearest pixels and interpolates nothing. The transect of a scene is again a scene, which the
+    analyses take. `plot.transect` draws one.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A scene or a result over `y` and `x`.
+    start, end : (int, int)
+        The first and the last pixel as (row, column), counted from 0.
+
+    Returns
+    -------
+    xarray.Dataset
+        The same variables over `distance`, in pixels from the start, and lazy if they were. Each phase in
+        degrees comes with its sine, such as `rr_ll_sin_phase`, which does not jump at ±180°.
+
+    Raises
+    ------
+    InputError
+        If there is no image, or a point lies outside it.
+
+    Examples
+    --------
+    >>> profile = px.transect(px.pauli(px.simulate(128)), start=(10, 10), end=(40, 50))
+    >>> profile.sizes["distance"], float(profile.distance[-1])
+    (41, 50.0)
     """
     if not set(IMAGE_DIMS) <= set(result.dims):
         raise InputError("transect needs a scene or a result with the dimensions 'y' and 'x'.")

@@ -1,5 +1,7 @@
 """Eigenvalue analysis."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import get_args
 
@@ -68,26 +70,66 @@ def h_a_alpha(
 ) -> xr.Dataset:
     """Entropy, anisotropy, mean alpha angle and span of an averaged scene.
 
+    The eigenvectors of the matrix are independent scattering mechanisms, and its eigenvalues are their
+    powers. Alpha says which kind of scattering prevails, and entropy how mixed it is. No model is assumed,
+    and neither changes with brightness or, for quad-pol, with rotation about the line of sight. Few looks
+    bias the entropy low.
+
     Parameters
     ----------
     scene : xarray.Dataset
-        Averaged matrices, quad-pol or C2.
-    extras : str or list of str
-        "all", or any of lambda1 to lambda3, alpha1 to alpha3, beta, delta, gamma, and the products
-        low_h_low_a, high_h_low_a, high_h_high_a and low_h_high_a. C2 has two eigenvalues and only alphas.
-    convention : {"standard", "polsarpro"}
-        For hh_vv and the compact modes, alpha is 0° for odd and 90° for even bounce, as for quad-pol.
-        PolSARpro measures it from the first channel in every mode.
+        Averaged matrices, quad-pol or C2. No window is applied here.
+    extras : str or list of str, optional
+        "all", or the names of further variables, which are listed below. By default there are none.
+    convention : {"standard", "polsarpro"}, default "standard"
+        It matters only for the modes hh_vv, rh_rv and lh_lv. Their standard alpha is 0° for odd and 90° for
+        even bounce, as for quad-pol. PolSARpro measures it from the first channel in every mode.
 
     Returns
     -------
     xarray.Dataset
-        `entropy` and `anisotropy` from 0 to 1, `alpha` from 0° to 90°, and `span`. The anisotropy of C2 is
-        its degree of polarization.
+        These lazy variables:
+
+        - `entropy`: from 0 for one mechanism to 1 for equal eigenvalues.
+        - `anisotropy`: (λ2 − λ3)/(λ2 + λ3), from 0 to 1. For C2 it is the degree of polarization.
+        - `alpha`: in degrees, from 0 for a surface through 45 for dipoles to 90 for a double bounce. For
+          hh_hv and vv_vh it cannot tell surface from double bounce.
+        - `span`: the total power, linear.
+
+        These are the extras. C2 has only two eigenvalues and alphas, and lacks the three mean angles.
+
+        - `lambda1`, `lambda2`, `lambda3`: the eigenvalues from the largest down, in linear power.
+        - `alpha1`, `alpha2`, `alpha3`: the alpha of each eigenvector, from 0 to 90 degrees.
+        - `beta` from 0 to 90 degrees, and the phases `delta` and `gamma` within ±180: the means of the
+          eigenvectors' other angles.
+        - `low_h_low_a`, `high_h_low_a`, `high_h_high_a`, `low_h_high_a`: the products of H or 1 − H with A or
+          1 − A, from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels, or a setting is unknown.
+
+    Warns
+    -----
+    PolsarWarning
+        If the matrices are single-look, so that their entropy is 0.
 
     References
     ----------
-    Cloude and Pottier 1997; Cloude 2007.
+    - Cloude and Pottier 1997, An entropy based classification scheme for land applications of polarimetric
+      SAR. IEEE TGRS 35.
+    - Cloude 2007, POLinSAR, for two channels.
+
+    Examples
+    --------
+    The sea scatters once, and a forest at random:
+
+    >>> scene = px.simulate(128)
+    >>> result = px.h_a_alpha(px.coherency(scene, window=7))
+    >>> sea, forest = (result.entropy.where(scene.true_label == code).mean() for code in (1, 3))
+    >>> print(f"{sea.values:.1f} {forest.values:.1f}")
+    0.1 0.9
     """
     require_choice("convention", convention, get_args(Convention))
     t = as_averaged(scene, ("T3", "C2"), "h_a_alpha")

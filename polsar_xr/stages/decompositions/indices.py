@@ -1,5 +1,7 @@
 """Vegetation and other indices, of quad-pol scenes and of two channels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import xarray as xr
@@ -35,29 +37,51 @@ _MODES_OF_INDEX = {
 def indices(scene: xr.Dataset, names: str | Sequence[str] | None = None) -> xr.Dataset:
     """Vegetation and other indices of an averaged scene.
 
+    Each follows the growth of a crop or a forest with one number. The vegetation indices are 0 for a plate.
+    For a cloud of wires they are 1, except that `dprvi` is 0.625.
+
     Parameters
     ----------
     scene : xarray.Dataset
-        Averaged matrices, quad-pol or C2.
+        Averaged matrices, quad-pol or C2. No window is applied here.
     names : str or list of str, optional
-        By default all that suit the scene: `rvi`, `rvi_intensity` and `grvi` for quad-pol, `dprvi` and `rvi`
-        for hh_hv and vv_vh, `cpr` for rh_rv and lh_lv, and `shannon_entropy` for any.
+        The indices to compute. By default they are all that suit the scene's channels.
 
     Returns
     -------
     xarray.Dataset
-        One variable for each, without units. `dprvi` and `grvi` run from 0 to 1, and `cpr` from 0 to 1e6.
-        The quad-pol `rvi` comes from the least eigenvalue and reaches 4/3. `rvi_intensity` and the `rvi` of
-        two channels come from the cross-pol power and reach 4.
+        A lazy variable without a unit for each index.
+
+        - `rvi`: the radar vegetation index. For quad-pol it is 4 λ3/span, from 0 to 4/3. For hh_hv and vv_vh
+          it is 4 C22/span, from 0 to 4.
+        - `rvi_intensity`: for quad-pol, 4 T33/span, from 0 to 4.
+        - `grvi`: for quad-pol, the generalised index, from 0 to 1.
+        - `dprvi`: for hh_hv and vv_vh, the dual-pol index, from 0 to 1.
+        - `cpr`: for rh_rv and lh_lv, the circular polarization ratio. It is linear, from 0 for odd bounce to
+          at most 1e6 for even bounce.
+        - `shannon_entropy`: for any scene. It rises with both power and disorder, and has no bounds.
 
     Raises
     ------
     InputError
-        If an index is not defined for the scene's channels.
+        If the scene holds single-look channels, or an index is not defined for its channels.
 
     References
     ----------
-    Kim and van Zyl 2009; Ratha et al. 2019; Mandal et al. 2020; Réfrégier and Morio 2006.
+    - Kim and van Zyl 2009, IEEE TGRS 47, for the RVI.
+    - Ratha et al. 2019, IEEE GRSL 16, for the GRVI.
+    - Mandal et al. 2020, Remote Sensing of Environment 247, for the DpRVI.
+    - Réfrégier and Morio 2006, JOSA A 23, for Shannon's entropy.
+
+    Examples
+    --------
+    >>> pair = px.simulate(128, mode="vv_vh")
+    >>> result = px.indices(px.covariance(pair, window=7))
+    >>> list(result)
+    ['dprvi', 'rvi', 'shannon_entropy']
+    >>> sea, forest = (result.dprvi.where(pair.true_label == code).mean() for code in (1, 3))
+    >>> print(f"{sea.values:.1f} {forest.values:.1f}")
+    0.0 0.5
     """
     matrices = as_averaged(scene, ("T3", "C2"), "indices")
     mode = matrices.mode or _QUAD_POL

@@ -1,5 +1,7 @@
 """Model-based decompositions of the scattered power."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Literal, get_args
 
@@ -59,11 +61,81 @@ def yamaguchi(
     convention: Convention = "standard",
     extras: str | Sequence[str] = (),
 ) -> xr.Dataset:
-    """Surface, double-bounce, volume and helix power of an averaged scene. They add up to the span.
+    """Surface, double-bounce, volume and helix power of an averaged scene.
 
-    `y4r` first rotates each pixel to minimise T33, `s4r` adds a volume of dihedrals, and `g4u` uses T13 too.
-    The mechanism that does not dominate is fixed: at `surface_ratio` (hh/vv) or `double_bounce_ratio`
-    (vv/hh). `extras` is "all" or any of helix_sense, orientation_angle, fitted_alpha and fitted_beta.
+    The helix power comes from Im T23, and the volume from the cross-pol power that remains. Surface and
+    double bounce share the rest. Buildings at an angle to the flight path pass for volume unless the variant
+    rotates the matrix, so prefer "y4r" or a later one in towns.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        Averaged quad-pol matrices (T3, C3 or C4), as from `coherency`. No window is applied here.
+    variant : {"y4o", "2005", "y4r", "s4r", "g4u"}, default "y4o"
+        The published form to follow.
+
+        - "y4o" is the original, without rotation.
+        - "2005" has the rules of the 2005 report. The dominant mechanism follows the measured Re C13, and
+          where C22 exceeds both C11 and C33 there is only volume and helix.
+        - "y4r" first rotates each pixel so that T33 is least, as `deorient` does.
+        - "s4r" is "y4r" with a volume of dihedrals where the double bounce dominates.
+        - "g4u" is "s4r" that also uses T13.
+    volume : {"auto", "uniform", "hh", "vv"}, default "auto"
+        The cloud of wires that models the volume: evenly oriented, mostly horizontal or mostly vertical.
+        "auto" takes "hh" where the vv power is over 2 dB below the hh power, "vv" where it is over 2 dB
+        above, and else "uniform".
+    surface_ratio : complex, default 1
+        The hh/vv assumed for the surface where the double bounce dominates. Its real part must be positive.
+        The default is that of metal.
+    double_bounce_ratio : complex, default -1
+        The vv/hh assumed for the double bounce where the surface dominates. Its real part must be negative.
+        The default is that of metal.
+    convention : {"standard", "polsarpro"}, default "standard"
+        PolSARpro uses T13 in every variant, and keeps its rotation within ±22.5°.
+    extras : str or list of str, optional
+        "all", or the names of further variables, which are listed below. By default there are none.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy `surface`, `double_bounce`, `volume` and `helix`. They are linear powers, never negative, and add
+        up to the span. Where the model does not fit, surface or double bounce is exactly 0. The extras are:
+
+        - `fitted_alpha`: the complex vv/hh of the double bounce, or NaN where that has no power.
+        - `fitted_beta`: the complex hh/vv of the surface, or NaN where that has no power.
+        - `helix_sense`: +1 for right-handed, −1 for left-handed and 0 for none.
+        - `orientation_angle`: the angle of `deorient`, from −45 to 45 degrees.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels or is not quad-pol, a setting is unknown, or a ratio has the
+        wrong sign.
+
+    References
+    ----------
+    - Yamaguchi et al. 2005, Four-component scattering model for polarimetric SAR image decomposition. IEEE
+      TGRS 43.
+    - Yamaguchi, Yajima and Yamada 2006, A four-component decomposition of POLSAR images based on the
+      coherency matrix. IEEE GRSL 3.
+    - Yamaguchi et al. 2011, Four-component scattering power decomposition with rotation of coherency matrix.
+      IEEE TGRS 49.
+    - Sato et al. 2012, Four-component scattering power decomposition with extended volume scattering model.
+      IEEE GRSL 9.
+    - Singh, Yamaguchi and Park 2013, General four-component scattering power decomposition with unitary
+      transformation of coherency matrix. IEEE TGRS 51.
+
+    Examples
+    --------
+    The strongest power in a city that lies at an angle to the flight path:
+
+    >>> scene = px.simulate(128)
+    >>> t = px.coherency(scene, window=5)
+    >>> for variant in ("y4o", "y4r"):
+    ...     city = px.yamaguchi(t, variant).where(scene.true_label == 5).mean()
+    ...     print(variant, city.to_dataarray().idxmax("variable").values)
+    y4o volume
+    y4r double_bounce
     """
     require_choice("variant", variant, get_args(Variant))
     rules = _rules(volume, surface_ratio, double_bounce_ratio, convention)._replace(
@@ -100,10 +172,57 @@ def freeman_durden(
     convention: Convention = "standard",
     extras: str | Sequence[str] = (),
 ) -> xr.Dataset:
-    """Surface, double-bounce and volume power of an averaged scene. See `yamaguchi`.
+    """Surface, double-bounce and volume power of an averaged scene.
 
-    They add up to the span, unless `remove_volume` is false: then the first two are solved from the whole
-    co-pol power. `extras` is "all", fitted_alpha or fitted_beta.
+    All cross-pol power is put down to a cloud of wires, and surface and double bounce share what that cloud
+    leaves. It suits level natural ground. It finds too much volume on slopes and in towns, where `yamaguchi`
+    or `van_zyl` does better.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        Averaged quad-pol matrices (T3, C3 or C4), as from `coherency`. No window is applied here.
+    volume : {"uniform", "auto", "hh", "vv"}, default "uniform"
+        The cloud of wires: evenly oriented, mostly horizontal ("hh") or mostly vertical ("vv"). "auto"
+        chooses for each pixel, as in `yamaguchi`.
+    remove_volume : bool, default True
+        If false, surface and double bounce are solved from the whole co-pol power, and the three powers do
+        not add up to the span.
+    surface_ratio : complex, default 1
+        The hh/vv assumed for the surface where the double bounce dominates. Its real part must be positive.
+    double_bounce_ratio : complex, default -1
+        The vv/hh assumed for the double bounce where the surface dominates. Its real part must be negative.
+    convention : {"standard", "polsarpro"}, default "standard"
+        PolSARpro gives all power to the volume wherever removing it leaves no hh or no vv power.
+    extras : str or list of str, optional
+        "all", or the names of further variables, which are listed below. By default there are none.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy `surface`, `double_bounce` and `volume`. They are linear powers, never negative, and add up to
+        the span. Where the model does not fit, surface or double bounce is exactly 0. The extras are:
+
+        - `fitted_alpha`: the complex vv/hh of the double bounce, or NaN where that has no power.
+        - `fitted_beta`: the complex hh/vv of the surface, or NaN where that has no power.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels or is not quad-pol, a setting is unknown, or a ratio has the
+        wrong sign.
+
+    References
+    ----------
+    Freeman and Durden 1998, A three-component scattering model for polarimetric SAR data. IEEE TGRS 36.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128)
+    >>> powers = px.freeman_durden(px.coherency(scene, window=5))
+    >>> forest = powers.where(scene.true_label == 3).mean()
+    >>> print(forest.to_dataarray().idxmax("variable").values)
+    volume
     """
     rules = _rules(volume, surface_ratio, double_bounce_ratio, convention)._replace(
         volume_on_deficit=convention == "polsarpro" and bool(remove_volume), remove_volume=bool(remove_volume)

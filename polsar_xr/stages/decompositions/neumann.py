@@ -1,5 +1,7 @@
 """Neumann's decomposition."""
 
+from __future__ import annotations
+
 import xarray as xr
 
 from polsar_xr.kernels import neumann as kernels
@@ -19,26 +21,39 @@ OUTPUTS = (
 def neumann(scene: xr.Dataset) -> xr.Dataset:
     """The shape of the particles in a canopy, and how randomly they are oriented.
 
+    It describes crops and forest as a cloud of like particles. Each pixel is first rotated as by `deorient`.
+
     Parameters
     ----------
     scene : xarray.Dataset
-        Averaged quad-pol matrices.
+        Averaged quad-pol matrices (T3, C3 or C4), as from `coherency`. No window is applied here.
 
     Returns
     -------
     xarray.Dataset
-        `particle_anisotropy` |δ| is 0 for spheres, 1 for wires, and at most 1000 for dihedrals.
-        `particle_phase` is arg δ in degrees: near 0 for horizontal particles and ±180 for vertical ones.
-        `orientation_randomness` τ runs from 0 for aligned particles to 1.
+        These lazy variables:
+
+        - `particle_anisotropy`: the magnitude of Neumann's δ. It is 0 for spheres, 1 for wires, and at most
+          1000 for dihedrals.
+        - `particle_phase`: the phase of δ in degrees, near 0 for horizontal particles and ±180 for vertical
+          ones.
+        - `orientation_randomness`: Neumann's τ, from 0 for aligned particles to 1.
 
     Raises
     ------
     InputError
-        If the scene holds single-look channels, or only two.
+        If the scene holds single-look channels, or is not quad-pol.
 
     References
     ----------
-    Neumann, Ferro-Famil and Reigber 2010.
+    Neumann, Ferro-Famil and Reigber 2010, IEEE TGRS 48.
+
+    Examples
+    --------
+    >>> wires = px.theory.orientation_average(px.theory.target("wire"))
+    >>> found = px.neumann(px.from_matrix(wires, "T3"))
+    >>> print(f"{found.particle_anisotropy.values:.2f} {found.orientation_randomness.values:.2f}")
+    1.00 1.00
     """
     turned = as_coherency(scene, "neumann").apply_kernel(powers.deoriented, "T3", False)
     return turned.apply_kernel(kernels.neumann, OUTPUTS).to_dataset()

@@ -1,5 +1,7 @@
 """Taking out each pixel's rotation about the line of sight."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import get_args
 
@@ -19,25 +21,42 @@ from polsar_xr.stages.products import product
 def deorient(scene: xr.Dataset, window: Size = 1, *, convention: Convention = "standard") -> xr.Dataset:
     """The coherency matrix turned about the line of sight so that its cross-pol power is least.
 
-    Slopes and buildings at an angle to the flight path then no longer pass for volume scattering.
+    Slopes and buildings at an angle to the flight path then no longer pass for volume scattering. The angle
+    is θ = ¼ atan2(2 Re T23, T22 − T33). Rotating by it makes Re T23 zero, and keeps T11, Im T23 and the
+    eigenvalues.
 
     Parameters
     ----------
     scene : xarray.Dataset
-        Averaged quad-pol matrices.
-    window : int or (int, int)
-        The angle comes from the mean over this window, which steadies it. The matrices are not averaged.
-    convention : {"standard", "polsarpro"}
+        Averaged quad-pol matrices (T3, C3 or C4), as from `coherency`.
+    window : int or (int, int), default 1
+        An odd size in pixels, or (rows, columns). The angle comes from the mean over this window, which
+        steadies it, but the matrices are not averaged. By default each pixel has its own angle.
+    convention : {"standard", "polsarpro"}, default "standard"
         PolSARpro's angle stays within ±22.5°, and so makes T33 largest where T22 < T33.
 
     Returns
     -------
     xarray.Dataset
-        A T3 scene, with `orientation_angle` from −45° to 45°.
+        A lazy T3 scene of `t11`, `t12`, `t13`, `t22`, `t23` and `t33` in linear power, with θ as
+        `orientation_angle`, from −45 to 45 degrees.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels or is not quad-pol, the window is even, or the convention is
+        unknown.
 
     References
     ----------
-    Lee and Ainsworth 2011, IEEE Transactions on Geoscience and Remote Sensing 49.
+    Lee and Ainsworth 2011, IEEE TGRS 49.
+
+    Examples
+    --------
+    >>> wall = px.theory.coherency_matrix(px.theory.target("dihedral", tilt=20))
+    >>> turned = px.deorient(px.from_matrix(wall, "T3"))
+    >>> print(f"{turned.orientation_angle.values:.1f}° {turned.t22.values:.2f}")
+    20.0° 2.00
     """
     require_choice("convention", convention, get_args(Convention))
     t, narrow = as_coherency(scene, "deorient"), convention == "polsarpro"

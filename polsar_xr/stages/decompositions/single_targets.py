@@ -1,5 +1,7 @@
 """Decompositions that take a pixel for one target, and so need no averaging."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import xarray as xr
@@ -28,27 +30,38 @@ LABEL = class_map("label", "Cameron class", dict(enumerate(_TARGETS, start=1)))
 def krogager(scene: xr.Dataset, *, extras: str | Sequence[str] = ()) -> xr.Dataset:
     """Sphere, diplane and helix amplitudes, which do not change under rotation.
 
+    Use it for man-made targets at full resolution: a dihedral stays a diplane at any angle, and no averaging
+    is needed.
+
     Parameters
     ----------
     scene : xarray.Dataset
-        A quad-pol scene of any kind, averaged or not.
-    extras : str or list of str
-        "all" or `orientation_angle`, that of the diplane, from −45° to 45°.
+        A quad-pol scene of any kind (S2, T3, C3 or C4). No window is applied here.
+    extras : str or list of str, optional
+        "all" or "orientation_angle" adds that variable.
 
     Returns
     -------
     xarray.Dataset
-        `sphere`, `diplane` and `helix`. They are amplitudes, never negative, and
-        2 sphere² + diplane² + (diplane + helix)² is the span.
+        Lazy `sphere`, `diplane` and `helix`. They are linear amplitudes, never negative, and 2 sphere² +
+        diplane² + (diplane + helix)² is the span. The extra `orientation_angle` is that of the diplane, from
+        −45 to 45 degrees.
 
     Raises
     ------
     InputError
-        If the scene has only two channels.
+        If the scene is not quad-pol, or an extra is unknown.
 
     References
     ----------
-    Krogager 1990.
+    Krogager 1990, Electronics Letters 26.
+
+    Examples
+    --------
+    >>> wall = px.from_matrix(px.theory.target("dihedral", tilt=30), "S2")
+    >>> found = px.krogager(wall, extras="all")
+    >>> print(f"{found.sphere.values:.2f} {found.diplane.values:.2f} {found.orientation_angle.values:.0f}°")
+    0.00 1.00 30°
     """
     t = converted(quad_pol(scene, "krogager"), "T3")
     names = [*(one.name for one in AMPLITUDES), *requested_extras(extras, [ORIENTATION])]
@@ -65,22 +78,33 @@ def cameron(scene: xr.Dataset) -> xr.Dataset:
     Parameters
     ----------
     scene : xarray.Dataset
-        The four channels (S2), calibrated.
+        The four channels (S2), calibrated and not averaged.
 
     Returns
     -------
     xarray.Dataset
-        `label`: 1 trihedral, 2 dihedral, 3 dipole, 4 cylinder, 5 narrow dihedral, 6 quarter wave, 7 left
-        helix, 8 right helix, 9 asymmetric, 10 non-reciprocal, and 0 for a missing pixel.
+        The lazy class map `label`: 1 trihedral, 2 dihedral, 3 dipole, 4 cylinder, 5 narrow dihedral, 6
+        quarter wave, 7 left helix, 8 right helix, 9 asymmetric, 10 non-reciprocal, and 0 for a missing pixel.
 
     Raises
     ------
     InputError
-        If the scene holds averaged matrices, or only two channels.
+        If the scene holds matrices in place of channels, or is not quad-pol.
+
+    Notes
+    -----
+    The limits of classes 7 to 10 have not been checked against the paper.
 
     References
     ----------
-    Cameron, Youssef and Leung 1996. The limits of classes 7 to 10 rest on memory.
+    Cameron, Youssef and Leung 1996, IEEE TGRS 34.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128)
+    >>> row, column, _ = scene.attrs["reflectors"][0]
+    >>> int(px.cameron(scene).label[row, column])  # a trihedral
+    1
     """
     plan = quad_pol(scene, "cameron")
     if plan.form.is_matrix:

@@ -1,5 +1,7 @@
 """Touzi's decomposition."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import get_args
@@ -34,32 +36,49 @@ def touzi(
 ) -> xr.Dataset:
     """The type, phase, helicity and orientation of the scattering, by Touzi's model of each eigenvector.
 
-    Unlike the alpha of `h_a_alpha`, the type keeps a target's asymmetry apart. Only `psi` changes when the
-    target is rotated about the line of sight.
+    Use it to tell apart targets that have the same alpha in `h_a_alpha`, as in wetlands. It adds a phase, and
+    keeps a target's asymmetry apart from its type. Only `psi` changes when the target is rotated about the
+    line of sight.
 
     Parameters
     ----------
     scene : xarray.Dataset
-        Averaged quad-pol matrices.
-    extras : str or list of str
-        "all", or any angles of single eigenvectors, from `alpha_s1` for the strongest to `psi3`.
-    convention : {"standard", "polsarpro"}
+        Averaged quad-pol matrices (T3, C3 or C4), as from `coherency`. No window is applied here.
+    extras : str or list of str, optional
+        "all", or the names of angles of single eigenvectors, which are listed below. By default there are
+        none.
+    convention : {"standard", "polsarpro"}, default "standard"
         PolSARpro and other programs negate `tau` and `phi` where `psi` is beyond ±45°.
 
     Returns
     -------
     xarray.Dataset
-        Means weighted by the eigenvalues, in degrees: `alpha_s` from 0 to 90, `phi` and `psi` within ±90,
-        and `tau` within ±45, positive for right-handed. Equal eigenvalues leave the angles arbitrary.
+        Lazy angles in degrees, as means weighted by the eigenvalues. Equal eigenvalues leave them arbitrary.
+
+        - `alpha_s`: the type, from 0 for a plate through 45 for a wire to 90 for a dihedral.
+        - `phi`: the phase of the type, within ±90.
+        - `tau`: the helicity, within ±45. It is 0 for a symmetric target, and positive for a right-handed
+          one.
+        - `psi`: the orientation, within ±90.
+
+        The extras are `alpha_s1`, `phi1`, `tau1` and `psi1` for the strongest eigenvector, `alpha_s2`,
+        `phi2`, `tau2` and `psi2` for the second, and `alpha_s3`, `phi3`, `tau3` and `psi3` for the weakest.
 
     Raises
     ------
     InputError
-        If the scene holds single-look channels, or only two.
+        If the scene holds single-look channels or is not quad-pol, or a setting is unknown.
 
     References
     ----------
-    Touzi 2007.
+    Touzi 2007, IEEE TGRS 45.
+
+    Examples
+    --------
+    >>> wire = px.theory.coherency_matrix(px.theory.target("wire", tilt=30))
+    >>> found = px.touzi(px.from_matrix(wire, "T3"))
+    >>> print(f"{found.alpha_s.values:.0f}° {found.psi.values:.0f}°")
+    45° 30°
     """
     require_choice("convention", convention, get_args(Convention))
     t = as_coherency(scene, "touzi")

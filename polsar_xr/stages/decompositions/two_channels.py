@@ -1,5 +1,7 @@
 """The Stokes vector and the scattering powers of dual-pol and compact-pol scenes."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Literal
 
@@ -38,16 +40,34 @@ _METHODS = {
 def stokes(scene: xr.Dataset) -> xr.Dataset:
     """The Stokes vector of two channels, and its degree of polarization.
 
+    It describes the wave that returns for the one state sent. Surfaces and walls keep that wave polarized,
+    and vegetation does not.
+
     Parameters
     ----------
     scene : xarray.Dataset
-        An averaged C2.
+        An averaged C2, as from `covariance`. Single looks are always fully polarized.
 
     Returns
     -------
     xarray.Dataset
-        `g0` = C11 + C22, `g1` = C11 − C22, `g2` = 2 Re C12 and `g3` = −2 Im C12, in the order of the mode's
-        channels, and `degree_of_polarization` from 0 to 1.
+        Lazy `g0` = C11 + C22, `g1` = C11 − C22, `g2` = 2 Re C12 and `g3` = −2 Im C12 in linear power, and
+        `degree_of_polarization` from 0 to 1. The vector follows the order of the mode's channels, so for
+        vv_vh the wave is (g0, −g1, g2, −g3), and for hh_vv it is no wave.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels, or is quad-pol. `to_mode` takes two channels from a quad-pol
+        scene.
+
+    Examples
+    --------
+    >>> pair = px.simulate(128, mode="rh_rv")
+    >>> degree = px.stokes(px.covariance(pair, window=7)).degree_of_polarization
+    >>> sea, forest = (degree.where(pair.true_label == code).mean() for code in (1, 3))
+    >>> print(f"{sea.values:.1f} {forest.values:.1f}")
+    0.9 0.2
     """
     return as_averaged(scene, "C2", "stokes").apply_kernel(kernels.stokes, STOKES).to_dataset()
 
@@ -67,26 +87,49 @@ def compact_powers(
 ) -> xr.Dataset:
     """Surface, double-bounce and volume power of a compact-pol scene.
 
-    The unpolarized power is volume, and the method shares out the rest. Open water must come out as
-    surface. If it is double bounce, open the scene with the other hand as `mode`.
+    The unpolarized power is volume, and the method shares out the rest. Open water must come out as surface.
+    If it is double bounce, open the scene with the other hand as `mode`.
 
     Parameters
     ----------
     scene : xarray.Dataset
-        An averaged C2 of mode rh_rv or lh_lv.
-    method : {"m_chi", "m_alpha", "m_delta", "mf3cc"}
-        The first two give the same powers.
-    extras : str or list of str
-        "all", or any of the methods' angles in degrees: `chi`, `alpha_s`, `delta` and `theta`.
+        An averaged C2 of mode rh_rv or lh_lv, as from `covariance`.
+    method : {"m_chi", "m_alpha", "m_delta", "mf3cc"}, default "m_chi"
+        The angle that divides the polarized power: `chi`, `alpha_s`, `delta` or `theta`. The first two give
+        the same powers.
+    extras : str or list of str, optional
+        "all", or the names of any of those angles, whatever the method. By default there are none.
 
     Returns
     -------
     xarray.Dataset
-        `surface`, `double_bounce` and `volume`. They are powers, never negative, and add up to C11 + C22.
+        Lazy `surface`, `double_bounce` and `volume`. They are linear powers, never negative, and add up to
+        C11 + C22. The extras are in degrees:
+
+        - `chi`: the ellipticity, from −45 for odd bounce to 45 for even bounce.
+        - `alpha_s`: chi + 45, from 0 to 90.
+        - `delta`: the phase between the channels, within ±180. It is 90 for odd bounce in either hand.
+        - `theta`: the model-free angle, from 45 for odd bounce to about −45 for even bounce.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels or is not compact-pol, or a setting is unknown.
 
     References
     ----------
-    Raney 2007; Raney et al. 2012; Cloude et al. 2012; Dey et al. 2021.
+    - Raney et al. 2012, JGR 117, for m-chi.
+    - Cloude et al. 2012, IEEE GRSL 9, for m-alpha.
+    - Raney 2007, for m-delta.
+    - Dey et al. 2021, IEEE TGRS 59, for MF3CC.
+
+    Examples
+    --------
+    >>> pair = px.simulate(128, mode="rh_rv")
+    >>> powers = px.compact_powers(px.covariance(pair, window=5))
+    >>> sea = powers.where(pair.true_label == 1).mean()
+    >>> print(sea.to_dataarray().idxmax("variable").values)
+    surface
     """
     require_choice("method", method, _METHODS)
     c = as_averaged(scene, "C2", "compact_powers")

@@ -1,5 +1,7 @@
 """Van Zyl's decomposition."""
 
+from __future__ import annotations
+
 from typing import Literal, get_args
 
 import xarray as xr
@@ -20,30 +22,38 @@ OUTPUTS = (*POWERS[:3], Quantity("remainder", "cross-pol power that the volume l
 def van_zyl(scene: xr.Dataset, variant: Variant = "2011") -> xr.Dataset:
     """Scattering powers whose every part is a physical matrix.
 
-    The volume takes no more than the matrix can give, so it never exceeds that of `freeman_durden`.
+    Use it where `freeman_durden` finds too much volume: here the volume takes no more than the matrix can
+    give. Surface and double bounce are the eigenvalues of what is left. T13 and T23 play no part.
 
     Parameters
     ----------
     scene : xarray.Dataset
-        Averaged quad-pol matrices.
-    variant : {"2011", "1992"}
+        Averaged quad-pol matrices (T3, C3 or C4), as from `coherency`. No window is applied here.
+    variant : {"2011", "1992"}, default "2011"
         The first removes as much of a cloud of wires as leaves no negative eigenvalue. The second removes
-        nothing, and calls the cross-pol power volume.
+        nothing, and calls the cross-pol power T33 volume.
 
     Returns
     -------
     xarray.Dataset
-        `surface`, `double_bounce`, `volume` and, for "2011", the cross-pol `remainder`. They are linear
-        powers, never negative, and add up to the span.
+        Lazy `surface`, `double_bounce`, `volume` and, for "2011", `remainder`, the cross-pol power that the
+        volume leaves. They are linear powers, never negative, and add up to the span.
 
     Raises
     ------
     InputError
-        If the scene holds single-look channels, or only two.
+        If the scene holds single-look channels or is not quad-pol, or a setting is unknown.
 
     References
     ----------
-    van Zyl 1992; van Zyl, Arii and Kim 2011.
+    - van Zyl 1992, Proc. SPIE 1748.
+    - van Zyl, Arii and Kim 2011, IEEE TGRS 49.
+
+    Examples
+    --------
+    >>> t = px.coherency(px.simulate(128), window=5)
+    >>> bool(px.van_zyl(t).volume.mean() < px.freeman_durden(t).volume.mean())
+    True
     """
     require_choice("variant", variant, get_args(Variant))
     found = as_coherency(scene, "van_zyl").apply_kernel(kernels.van_zyl, OUTPUTS, variant == "2011")
