@@ -1,5 +1,7 @@
 """Correlation coefficients between polarization channels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,9 +47,53 @@ def correlation(
 ) -> xr.Dataset:
     """Magnitude and phase of the correlation coefficient of each pair of channels of an averaged scene.
 
-    `pairs` is "all" or names such as "rr_ll" and "hh_vv", the two defaults. `basis` gives the three pairs
-    of one basis instead; given as a polarization ratio, its channels are pp, pq and qq. With `ratios`
-    come the co-pol and cross-pol power ratios of each basis used. A C2 has one pair, named as its mode.
+    For the channels p and q it is `⟨p q*⟩/√(⟨|p|²⟩⟨|q|²⟩)`. The hh-vv phase tells odd bounce, near 0°, from
+    even bounce, near ±180°. The rr-ll phase gives away structures at an angle to the flight path. Few looks
+    bias the magnitudes high.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        Averaged matrices, quad-pol or C2. No window is applied here.
+    pairs : str or list of str, optional
+        "all", or any of the pairs below. By default they are "rr_ll" and "hh_vv", or all three of `basis`. A
+        C2 has one pair, named as its mode.
+
+        - Linear: "hh_vv", "hh_hv" and "hv_vv".
+        - Circular: "rr_ll", "rr_rl" and "rl_ll".
+        - Diagonal, with x at +45° and y at −45°: "xx_yy", "xx_xy" and "xy_yy".
+    basis : {"linear", "circular", "diagonal"} or complex, optional
+        Take the pairs of this basis alone. A number is the polarization ratio E_V/E_H of the first state, and
+        its pairs are "pp_qq", "pp_pq" and "pq_qq".
+    ratios : bool, default True
+        Also give the co-pol and the cross-pol power ratio of each basis that is used.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy variables, named after their channels:
+
+        - `hh_vv_magnitude` and the like, from 0 to 1. It is 0 where a channel has no power.
+        - `hh_vv_phase` and the like, in degrees within ±180.
+        - `vv_hh_ratio`, `hv_hh_ratio` and the like: the first power over the second, linear and at most 1e12.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels, or a pair or a basis is unknown or does not suit it.
+
+    References
+    ----------
+    Yamaguchi 2005, research report on polarimetric radar imaging, Niigata University (the 2005 report).
+
+    Examples
+    --------
+    >>> wires = px.from_matrix(px.theory.orientation_average(px.theory.target("wire")), "T3")
+    >>> found = px.correlation(wires, "hh_vv")
+    >>> list(found)
+    ['hh_vv_magnitude', 'hh_vv_phase', 'vv_hh_ratio', 'hv_hh_ratio']
+    >>> print(f"{found.hh_vv_magnitude.values:.3f}")
+    0.333
     """
     matrix = as_averaged(scene, ("T3", "C2"), "correlation")
     if matrix.mode:
@@ -89,20 +135,46 @@ def detect_man_made(
 ) -> xr.Dataset:
     """Structures at an angle to the flight path, from the rr-ll correlation.
 
+    Natural ground is reflection symmetric, which usually puts the rr-ll phase near ±180°. A wall turned by θ
+    about the line of sight moves it by 4θ. So the default finds walls turned by over 11.25°, and not those
+    that are aligned with the flight path.
+
     Parameters
     ----------
-    scene
-        Averaged quad-pol matrices. The thresholds suit a 9 × 9 window.
-    min_magnitude, max_phase
-        A pixel is marked if the magnitude is at least this, and the phase within ± this many degrees.
-    min_share
-        The least share of the span that rr and ll must hold, which is (T22 + T33) / span. 0.25 leaves out
+    scene : xarray.Dataset
+        Averaged quad-pol matrices. The defaults suit a 9 × 9 window.
+    min_magnitude : float, default 0.3
+        The least magnitude of the coefficient at a marked pixel, from 0 to 1. With 0 the rule is that of the
+        2005 report, which also marks noise in forest.
+    max_phase : float, default 135
+        A marked pixel's phase lies within ± this many degrees, from 0 to 180.
+    min_share : float, default 0
+        The least share of the span that rr and ll must hold, (T22 + T33)/span, from 0 to 1. 0.25 leaves out
         water and smooth ground at steep incidence, where the coefficient rests on very little power.
 
     Returns
     -------
     xarray.Dataset
-        `man_made`, which is 1 or 0, and NaN where the scene is missing.
+        The lazy `man_made`, which is 1 or 0, and NaN where the scene is missing.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels or is not quad-pol, or a threshold is out of range.
+
+    References
+    ----------
+    Yamaguchi 2005, research report on polarimetric radar imaging, Niigata University (the 2005 report).
+
+    Examples
+    --------
+    The share that is marked of the forest, and of the angled city:
+
+    >>> scene = px.simulate(128)
+    >>> marked = px.detect_man_made(px.coherency(scene, window=9)).man_made
+    >>> forest, city = (marked.where(scene.true_label == code).mean() for code in (3, 5))
+    >>> print(f"{forest.values:.1f} {city.values:.1f}")
+    0.0 1.0
     """
     require_number("min_magnitude", min_magnitude, 0, 1)
     require_number("max_phase", max_phase, 0, 180)

@@ -1,5 +1,7 @@
 """Between a scene's variables and one array of whole matrices."""
 
+from __future__ import annotations
+
 from typing import Any
 from uuid import uuid4
 
@@ -31,15 +33,29 @@ _SMALL = 1 << 20
 def to_matrix(scene: xr.Dataset) -> xr.DataArray:
     """The whole matrix of each pixel, as one lazy array.
 
+    Use it for linear algebra of your own. To run that inside the tile tasks, write a `formula` instead.
+
     Parameters
     ----------
     scene : xarray.Dataset
-        Any kind of matrix, over any dimensions. S2 gives the scattering matrix [[hh, vh], [hv, vv]].
+        T3, C3, C4, C2 or S2, over any dimensions. S2 gives the scattering matrix [[hh, vh], [hv, vv]].
 
     Returns
     -------
     xarray.DataArray
-        complex64 over the scene's dimensions and then `i` and `j`, with its coordinates and attributes.
+        complex64 over the scene's dimensions and then `i` and `j`, with its coordinates and attributes. Both
+        triangles are filled.
+
+    Raises
+    ------
+    InputError
+        If the scene is a pair of channels, or already has a dimension or coordinate named `i` or `j`.
+
+    Examples
+    --------
+    >>> matrices = px.to_matrix(px.coherency(px.simulate(128), window=5))
+    >>> matrices.dims, matrices.shape
+    (('y', 'x', 'i', 'j'), (128, 128, 3, 3))
     """
     plan = ImagePlan.from_scene(scene)
     if plan.kind in MODES:
@@ -61,28 +77,37 @@ def to_matrix(scene: xr.Dataset) -> xr.DataArray:
 
 
 def from_matrix(array: Any, kind: str, mode: Mode | None = None) -> xr.Dataset:
-    """A scene from an array of whole matrices; the inverse of `to_matrix`.
+    """A scene from an array of whole matrices.
+
+    This is the inverse of `to_matrix`. It also lets the analyses take a model's matrices, such as those of
+    `polsar_xr.theory`.
 
     Parameters
     ----------
     array : xarray.DataArray, or NumPy or dask array
-        The matrices are over `i` and `j`, or else over the last two axes. Without names, one axis before
-        those is `point`, and two or more are an image or a stack of images.
+        The matrices, linear and not in dB, over `i` and `j` or else over the last two axes. Without names,
+        one axis before those is `point`, and two or more are an image or a stack of images.
     kind : {"T3", "C3", "C4", "C2", "S2"}
-        What the matrices are.
-    mode : str, optional
-        The two channels of a C2, if the array does not state them.
+        What the matrices are. S2 is [[hh, vh], [hv, vv]].
+    mode : {"hh_hv", "vv_vh", "hh_vv", "rh_rv", "lh_lv"}, optional
+        The two channels of a C2. By default the array must state them, as one from `to_matrix` does.
 
     Returns
     -------
     xarray.Dataset
-        The variables of that kind, with the array's coordinates and attributes.
+        The variables of that kind in single precision, with the array's coordinates and attributes.
 
     Raises
     ------
     InputError
-        If the matrices have another size, or are not Hermitian. A large or lazy array shows that only
-        when it is computed.
+        If the matrices have another size, a C2 has no mode, or matrices other than S2 are not Hermitian. A
+        large or lazy array shows the last only when it is computed.
+
+    Examples
+    --------
+    >>> wires = px.from_matrix(np.diag([0.5, 0.25, 0.25]), "T3")
+    >>> print(f"{px.h_a_alpha(wires).alpha.values:.1f}°")
+    45.0°
     """
     require_choice("kind", kind, MATRIX_KINDS)
     matrices, side = _labelled(array), side_of(kind)

@@ -1,5 +1,7 @@
 """Covariance and coherency matrices, averaged over looks and windows."""
 
+from __future__ import annotations
+
 from math import prod
 from typing import Any, Literal, cast, get_args
 
@@ -31,26 +33,64 @@ def coherency(
 ) -> xr.Dataset:
     """The coherency matrix T3 of a quad-pol scene of any kind.
 
+    This is the step that reduces speckle, and most analyses start from its result. T3 = ⟨k k†⟩ with the Pauli
+    vector k = [hh + vv, hh − vv, hv + vh]/√2. The means run over the valid pixels inside the image, so edges
+    and holes do not darken their neighbours.
+
     Parameters
     ----------
-    scene
-        Channels or matrices.
-    window, looks
-        `looks` averages blocks of pixels into one, and `window` then slides over those. Each is a number or
-        (rows, columns).
-    filter
-        "boxcar" is the plain mean. "refined_lee" and "lee_sigma" keep edges and bright points, and suit a
-        window of 7. "non_local" smooths most, and suits 15. "lee_sigma" reads the scene twice.
-    input_looks
-        The scene's equivalent number of looks, which all filters but the boxcar need. By default it is the
-        number on record, or else 1.
-    basis
-        A name, or the polarization ratio of the basis's first state.
+    scene : xarray.Dataset
+        Channels (S2) or matrices (T3, C3 or C4).
+    window : int or (int, int), default 1
+        The size of a sliding window in pixels after the looks, or (rows, columns). It is odd and at most 255,
+        and keeps the size of the image. 5 or 7 suits single-look data. The default averages nothing.
+    looks : int or (int, int), default 1
+        The block of pixels that is first averaged into one, or (rows, columns). The image shrinks by as much,
+        and any remainder is dropped.
+    filter : str, default "boxcar"
+        How the window is averaged. All but the boxcar need a square window from 3 to 31.
+
+        - "boxcar" is the plain mean.
+        - "refined_lee" averages along edges, and suits a window of 7.
+        - "refined_lee_polsarpro" takes the darker side of each edge, as PolSARpro does.
+        - "lee_sigma" keeps edges and bright points, and suits 7. It reads the scene twice.
+        - "non_local", a simplification of NL-SAR, smooths most, and suits 15.
+    input_looks : float, optional
+        The scene's equivalent number of looks before `looks`, which all filters but the boxcar need. By
+        default it is the number on record, or else 1.
+    basis : {"linear", "circular", "diagonal"} or complex, default "linear"
+        The polarization basis of the result, as for `change_basis`.
 
     Returns
     -------
     xarray.Dataset
-        The upper triangle `t11` to `t33` in linear power, and NaN where the scene is missing.
+        A lazy T3 scene in linear power: the real `t11`, `t22` and `t33`, whose sum is the span, and the
+        complex `t12`, `t13` and `t23`. It is NaN where the scene is missing. The attribute `polsar_looks`
+        counts the looks in each mean, if the scene's own are known. It takes all pixels as independent, and
+        an adaptive filter as using half of its window.
+
+    Raises
+    ------
+    InputError
+        If the scene is not quad-pol, the window is even or does not suit the filter, or the looks exceed the
+        scene.
+
+    References
+    ----------
+    - Lee, Grunes and de Grandi 1999, Polarimetric SAR speckle filtering and its implication for
+      classification. IEEE TGRS 37.
+    - Lee et al. 2009, Improved sigma filter for speckle filtering of SAR imagery. IEEE TGRS 47.
+    - Lee et al. 2015, Polarimetric SAR speckle filtering and the extended sigma filter. IEEE TGRS 53.
+    - Deledalle et al. 2015, NL-SAR: a unified nonlocal framework for resolution-preserving (Pol)(In)SAR
+      denoising. IEEE TGRS 53.
+
+    Examples
+    --------
+    >>> t = px.coherency(px.simulate(128), window=5, looks=(2, 1))
+    >>> list(t)
+    ['t11', 't12', 't13', 't22', 't23', 't33']
+    >>> dict(t.sizes), t.attrs["polsar_looks"]
+    ({'y': 64, 'x': 128}, 50)
     """
     plan = quad_pol(scene, "coherency")
     if _goes_by_date(plan, filter):
@@ -72,8 +112,51 @@ def covariance(
 ) -> xr.Dataset:
     """The covariance matrix of a scene of any kind.
 
-    It is C2 for two channels, and else C3, or with `kind` C4, which keeps hv and vh apart. The other settings
-    are those of `coherency`.
+    It is the averaging step for two channels. For quad-pol it holds the same information as `coherency`, with
+    the channels' own powers on its diagonal. The means run over the valid pixels inside the image.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        Channels or matrices, quad-pol or of two channels.
+    window : int or (int, int), default 1
+        The size of a sliding window in pixels after the looks, or (rows, columns). It is odd and at most 255,
+        and keeps the size of the image. The default averages nothing.
+    looks : int or (int, int), default 1
+        The block of pixels that is first averaged into one, or (rows, columns). The image shrinks by as much,
+        and any remainder is dropped.
+    filter : str, default "boxcar"
+        "boxcar", "refined_lee", "refined_lee_polsarpro", "lee_sigma" or "non_local". `coherency` describes
+        them, and gives their literature.
+    input_looks : float, optional
+        The scene's equivalent number of looks before `looks`, which all filters but the boxcar need. By
+        default it is the number on record, or else 1.
+    basis : {"linear", "circular", "diagonal"} or complex, default "linear"
+        The polarization basis of a quad-pol result, as for `change_basis`.
+    kind : {"C2", "C3", "C4"}, optional
+        The matrix ⟨k k†⟩ to make. By default it is C2 for two channels, and else C3.
+
+        - C2 has the two channels as k, in the order of the mode's name.
+        - C3 has k = [hh, (hv + vh)/√2, vv].
+        - C4 has k = [hh, hv, vh, vv]. It needs S2 or C4, and can still be calibrated.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy scene of the upper triangle in linear power, from `c11` to `c22`, `c33` or `c44`. The diagonal
+        is real, and the rest is complex. It is NaN where the scene is missing.
+
+    Raises
+    ------
+    InputError
+        If the scene cannot give this kind, the window is even or does not suit the filter, or the looks
+        exceed the scene.
+
+    Examples
+    --------
+    >>> c = px.covariance(px.simulate(128, mode="vv_vh"), looks=(1, 4))
+    >>> list(c), dict(c.sizes)
+    (['c11', 'c12', 'c22'], {'y': 128, 'x': 32})
     """
     plan = ImagePlan.from_scene(scene)
     kind = kind or ("C2" if plan.mode else "C3")

@@ -1,5 +1,7 @@
 """Removing the thermal noise that a product states."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,23 +30,36 @@ _STATE = "polsar_noise"
 def remove_noise(scene: xr.Dataset) -> xr.Dataset:
     """An averaged C2 without the thermal noise that its product states.
 
-    The noise powers, averaged as the scene was, are taken from c11 and c22. Where that would leave a negative
-    eigenvalue, both are scaled down until it does not, so dark and poorly averaged pixels stay too bright.
+    Noise makes dark ground look depolarized, most of all in the cross-pol channel. The noise powers, averaged
+    as the scene was, are taken from c11 and c22. Where that would leave a negative eigenvalue, both are
+    scaled down until it does not, so dark and poorly averaged pixels stay too bright.
 
     Parameters
     ----------
     scene : xarray.Dataset
-        From `covariance`, with a window or looks, of a product that has noise tables, such as Sentinel-1.
+        From `covariance`, with a window or looks, of a product that has noise tables, such as Sentinel-1. It
+        must not have been flattened or geocoded yet.
 
     Returns
     -------
     xarray.Dataset
-        C2, with c12 as it was.
+        A lazy C2 in the same linear power, with lower `c11` and `c22`, and `c12` as it was.
 
     Raises
     ------
     InputError
-        If the scene carries no noise, is not averaged, or has had its noise removed.
+        If the scene carries no noise tables, is not averaged, or has had its noise removed.
+
+    Warns
+    -----
+    PolsarWarning
+        If the reader found the product's noise tables doubtful.
+
+    Examples
+    --------
+    >>> c = px.covariance(px.open_scene("S1A_IW_SLC.SAFE"), window=3, looks=(1, 4))
+    >>> bool(px.remove_noise(c).c22.mean() < c.c22.mean())
+    True
     """
     plan = ImagePlan.from_scene(scene)
     if scene.attrs.get(_STATE) == "removed":

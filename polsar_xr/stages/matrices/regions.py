@@ -1,5 +1,7 @@
 """The mean of each region of a scene or a result."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -35,28 +37,46 @@ class Totals(NamedTuple):
 
 
 def region_means(scene: xr.Dataset, regions: Layer) -> xr.Dataset:
-    """The mean matrix of each region. This runs the graph, in one pass and in flat memory.
+    """The mean matrix of each region, such as a field or a class.
+
+    All of a region's pixels are its looks, so an analysis of the mean has little speckle. Unlike most
+    functions this one computes at once, in one pass and in flat memory.
 
     Parameters
     ----------
     scene : xarray.Dataset
-        An image of any kind, or a stack of them. Channels are turned into matrices first. A result such as
-        that of `yamaguchi` is averaged as it is, without its class maps and cyclic angles.
+        An image of any kind, or a stack of them. Channels are turned into T3 or C2 first, which is best,
+        since a window would mix in the pixels around a region. A result such as that of `yamaguchi` is
+        averaged as it is, without its class maps and cyclic angles.
     regions : array, str or path
-        Whole-number labels with 0 for none, or the path of a raster, a .mat file or polygons. They are
-        aligned by position. ``"fields.geojson#id"`` names the property that tells the regions apart.
+        Whole-number labels with 0 for none, the name of a variable of the scene, or the path of a raster, a
+        .mat file or polygons. They are aligned by position. `"fields.geojson#id"` names the property that
+        tells the regions apart.
 
     Returns
     -------
     xarray.Dataset
-        The means over `region`, which every analysis takes. `region` holds the codes, or the names if the
-        polygons have no codes. The coordinate `count` is the number of valid pixels, and `name` any names.
-        A region without a valid pixel has NaN and a count of 0.
+        The means over `region`, in the units of the input. Every analysis takes the mean matrices. `region`
+        holds the codes, or the names if the polygons have no codes. The coordinate `count` is the number of
+        valid pixels, and `name` holds any names. A region without a valid pixel has NaN and a count of 0.
 
     Raises
     ------
     InputError
-        If the regions do not overlap the scene.
+        If the regions do not overlap the scene or hold no pixel's centre, or nothing in a result has a mean.
+
+    Examples
+    --------
+    >>> means = px.region_means(px.simulate(128), "true_label")
+    >>> strongest = px.yamaguchi(means, "y4r").to_dataarray().idxmax("variable")
+    >>> for name, power in zip(means["name"].values, strongest.values):
+    ...     print(name, power)
+    sea surface
+    fields surface
+    forest volume
+    aligned_city double_bounce
+    angled_city double_bounce
+    trihedral surface
     """
     images = _averageable(scene)
     labels = as_labels(

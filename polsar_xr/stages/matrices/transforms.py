@@ -1,5 +1,7 @@
 """The same scene, seen another way. Channels stay channels, and a matrix stays a matrix."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 
@@ -15,7 +17,34 @@ from polsar_xr.theory.hermitian import adjoint
 
 @product(pictures=("pauli", "channels"))
 def rotate(scene: xr.Dataset, angle: float) -> xr.Dataset:
-    """The scene rotated by `angle` degrees about the line of sight: S becomes R S Rᵀ."""
+    """The scene rotated about the line of sight.
+
+    S becomes R S Rᵀ with R = [[cos θ, sin θ], [−sin θ, cos θ]]. That turns the antennas by θ, so a target
+    whose tilt is θ becomes horizontal. For each pixel's own angle, use `deorient`.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        A quad-pol scene of any kind (S2, T3, C3 or C4). No window is applied here.
+    angle : float
+        θ in degrees, within ±360.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy scene of the same kind and the same span.
+
+    Raises
+    ------
+    InputError
+        If the scene is not quad-pol, or the angle is out of range.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128)
+    >>> np.allclose(px.rotate(scene, 90).hh, scene.vv, atol=1e-5)
+    True
+    """
     require_number("angle", angle, -360, 360)
     plan, turn = quad_pol(scene, "rotate"), rotation_matrix(angle)
     vector = vector_from_channels(str(plan.kind), plan.basis)
@@ -25,9 +54,42 @@ def rotate(scene: xr.Dataset, angle: float) -> xr.Dataset:
 
 @product(pictures=("pauli", "channels"))
 def change_basis(scene: xr.Dataset, basis: Basis) -> xr.Dataset:
-    """The scene in another basis: a name, or the polarization ratio of the first state.
+    """The scene as antennas of another polarization basis would have measured it.
 
-    The variables keep their names, with h for the first state and v for the second. Analyses undo the change.
+    S becomes Vᵀ S V, where the columns of the unitary V are the two states. The analyses undo the change, so
+    their results stay the same. Use it to look at the channels themselves, or to export them.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        A quad-pol scene of any kind (S2, T3, C3 or C4). No window is applied here.
+    basis : {"linear", "circular", "diagonal"} or complex
+        H and V, right and left circular, or +45° and −45°. A number is the polarization ratio E_V/E_H of the
+        first state.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy scene of the same kind. The variables keep their names, with h for the first state and v for
+        the second. In any basis but H/V, the coordinate `basis_ratio` records the ratio.
+
+    Raises
+    ------
+    InputError
+        If the scene is not quad-pol, or the basis is unknown.
+
+    References
+    ----------
+    Yamaguchi 2005, research report on polarimetric radar imaging, Niigata University (the 2005 report).
+
+    Examples
+    --------
+    A trihedral is all cross-pol in the circular basis:
+
+    >>> trihedral = px.from_matrix(px.theory.target("trihedral"), "S2")
+    >>> circular = px.change_basis(trihedral, "circular")
+    >>> print(f"rr {abs(circular.hh.values):.2f}, rl {abs(circular.hv.values):.2f}")
+    rr 0.00, rl 1.00
     """
     plan = quad_pol(scene, "change_basis")
     return converted(plan, str(plan.kind), ratio_of(basis)).to_dataset()
@@ -35,7 +97,33 @@ def change_basis(scene: xr.Dataset, basis: Basis) -> xr.Dataset:
 
 @product(pictures=("pauli", "channels"))
 def relative_scattering(scene: xr.Dataset) -> xr.Dataset:
-    """The scattering matrix with the phase of hh taken out of every channel."""
+    """The scattering matrix with the phase of hh taken out of every channel.
+
+    The phase that all channels share depends on the range and says nothing of the target. Without it,
+    matrices can be compared between pixels.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        The four channels (S2).
+
+    Returns
+    -------
+    xarray.Dataset
+        The lazy S2 scene S exp(−j arg hh). `hh` is real and not negative, and all magnitudes stay as they
+        were.
+
+    Raises
+    ------
+    InputError
+        If the scene is not S2.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128)
+    >>> np.allclose(px.relative_scattering(scene).hh, abs(scene.hh))
+    True
+    """
     plan = quad_pol(scene, "relative_scattering")
     if plan.kind != "S2":
         raise InputError(
@@ -48,6 +136,8 @@ def relative_scattering(scene: xr.Dataset) -> xr.Dataset:
 def to_mode(scene: xr.Dataset, mode: Mode) -> xr.Dataset:
     """What a radar with two channels would have measured of a quad-pol scene.
 
+    Use it to compare with a dual-pol or compact-pol mission, or to learn what such a mode would lose.
+
     Parameters
     ----------
     scene : xarray.Dataset
@@ -58,7 +148,22 @@ def to_mode(scene: xr.Dataset, mode: Mode) -> xr.Dataset:
     Returns
     -------
     xarray.Dataset
-        From S2 the two channels, and from a matrix C2.
+        A lazy scene that records its mode in `polsar_mode`. S2 gives the two complex channels, named as in
+        the mode. A matrix gives C2, as `c11`, `c12` and `c22` in linear power, with no √2 on a cross-pol
+        channel.
+
+    Raises
+    ------
+    InputError
+        If the scene is not quad-pol, or the mode is unknown.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128)
+    >>> list(px.to_mode(scene, "rh_rv"))
+    ['rh', 'rv']
+    >>> list(px.to_mode(px.coherency(scene, window=5), "vv_vh"))
+    ['c11', 'c12', 'c22']
     """
     require_choice("mode", mode, MODES)
     plan = quad_pol(scene, "to_mode")
