@@ -1,5 +1,7 @@
 """Removing a known distortion."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from typing import Any
@@ -44,11 +46,60 @@ def calibrate(
     receive_phase: float = 0.0,
     transmit_phase: float = 0.0,
 ) -> xr.Dataset:
-    """An S2 or C4 scene with the exact inverse of the distortion applied.
+    """A scene with the radar's cross-talk, channel imbalance and gain removed.
 
-    `parameters` comes from `estimate_calibration`, or is the path where that was saved. Values that are
-    known can be given instead, and replace those in `parameters`. `receive_phase` and `transmit_phase` are
-    the degrees by which V leads H in the data, beyond what `k` and `alpha` say.
+    The radar observes O = gain · R F S F T, where R = [[k, w], [u k, 1]] is its receiver, T = [[α k, z α k],
+    [v, 1]] its transmitter, and F the Faraday rotation. This applies the exact inverse. Noise is not removed.
+
+    Values that you know can be given in place of `parameters`, or replace those in it. They are linear and
+    not in dB. Each is a number, or a DataArray over `range`.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        S2 or C4 in the H/V basis, with hv and vh still apart.
+    parameters : xarray.Dataset, dict, str or path, optional
+        The result of `estimate_calibration`, the path where that was saved, or a dict of known values. They
+        are interpolated linearly along range.
+    u, v, w, z : complex, optional
+        The cross-talk: `u` from H into V and `w` from V into H on receiving, `v` for V sent with H, and `z`
+        for H sent with V. By default they are those of `parameters`, or else 0.
+    alpha : complex, optional
+        The transmit imbalance over the receive imbalance, each H over V. By default it is that of
+        `parameters`, or else 1.
+    k : complex, optional
+        The receive imbalance, H over V. By default it is that of `parameters`, or else 1.
+    gain : float, optional
+        The absolute gain in amplitude. By default it is that of `parameters`, or else 1.
+    faraday : float, optional
+        The one-way Faraday rotation in degrees. By default it is that of `parameters`, or else 0.
+    receive_phase, transmit_phase : float, default 0
+        The degrees by which V leads H in the data, beyond what `k` and `alpha` say. Use them for a published
+        H-V phase.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy scene of the same kind, with the attribute `polsar_calibrated`.
+
+    Raises
+    ------
+    InputError
+        If the scene has merged hv and vh or is calibrated already, there is nothing to apply, or the
+        distortion cannot be inverted.
+
+    Warns
+    -----
+    PolsarWarning
+        If the scene reaches beyond the ranges of the parameters, or saved parameters were doubtful when they
+        were estimated.
+
+    Examples
+    --------
+    >>> errors = {"u": 0.05j, "alpha": 0.9, "k": 1.1}
+    >>> restored = px.calibrate(px.simulate(128, distortion=errors), **errors)
+    >>> np.allclose(restored.hv, px.simulate(128).hv, atol=1e-4)
+    True
     """
     known = {
         name: value for name, value in locals().items() if name in Distortion._fields and value is not None

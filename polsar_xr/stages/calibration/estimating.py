@@ -1,5 +1,7 @@
 """Estimating the calibration parameters of a scene."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Sequence
 from operator import itemgetter
@@ -47,48 +49,96 @@ def estimate_calibration(
     wavelength: float | None = None,
     pixel_area: float | None = None,
 ) -> xr.Dataset:
-    """The distortion of an S2 or C4 scene, for each range bin. Lazy: computing it is one pass.
+    """The radar's cross-talk, channel imbalance and gain, for each range bin of a scene.
 
-    Clutter gives the cross-talk `u v w z` and `alpha`, and trihedrals give `k` and the `gain`.
+    Clutter gives the cross-talk and `alpha`, on the assumption that it is reciprocal and reflection
+    symmetric. Trihedrals give `k` and the `gain`. `calibrate` states the model, and removes what is found.
+    The result is lazy and costs a pass over the scene, so call `compute` on it before you use it twice.
 
     Parameters
     ----------
-    scene
-        S2 or C4 in the H/V basis, with hv and vh still apart.
-    method
-        How the clutter's equations are solved.
-    reflectors
-        Trihedrals as (row, column), (row, column, side in metres), or a CSV file. Sides give the gain.
-    bin_width
-        Columns in a range bin, by default enough for 250,000 pixels.
-    smooth
-        A line is fitted through this odd number of bins.
-    mask
-        Only pixels where it is true count.
-    exclude
-        Whether to leave out bright and asymmetric areas too.
-    faraday
-        The rotation in degrees, or True to estimate it. Otherwise it counts as cross-talk.
-    phase_patch, patch_phase
-        Without reflectors, the phase of `k` can come from a patch (top, bottom, left, right) whose hh-vv
-        phase is `patch_phase` degrees.
-    search, min_contrast
-        Each reflector must peak within `search` pixels, and `min_contrast` dB above its clutter.
-    max_cross_talk
+    scene : xarray.Dataset
+        S2 or C4 in the H/V basis, with hv and vh still apart. Each date of a stack gets its own parameters.
+    method : {"quegan_refined", "quegan", "van_zyl"}, default "quegan_refined"
+        How the clutter's equations are solved. The default is exact, but needs many looks on forest. "quegan"
+        is of first order: biased where cross-pol is strong, but usually steadier. "van_zyl" is only for a
+        radar with the same cross-talk both ways.
+    reflectors : list of tuples, str or path, optional
+        Trihedrals as (row, column) or (row, column, side in metres), or a CSV file of their pixels or places.
+        Sides give the gain. Without reflectors, `k` and `gain` are 1.
+    bin_width : int, optional
+        The columns in a range bin. By default they are enough for 250,000 pixels, and a map grid has one bin.
+    smooth : int, default 1
+        A line is fitted through this odd number of bins. 1 leaves each bin by itself.
+    mask : array, str or path, optional
+        Only pixels where it is true count as clutter. It is an array, the name of a variable of the scene, or
+        the path of a raster or of polygons. By default all count.
+    exclude : bool, default True
+        Also leave out bright and asymmetric areas, such as towns.
+    faraday : bool or float, default False
+        The one-way Faraday rotation in degrees, or True to estimate it. By default it counts as cross-talk,
+        which will do below about 10° if the parameters serve this scene alone.
+    phase_patch : (int, int, int, int), optional
+        Without reflectors, the phase of `k` can come from these pixels (top, bottom, left, right), such as
+        calm water.
+    patch_phase : float, default 0
+        The true hh-vv phase of that patch, in degrees.
+    search : int, default 8
+        How many pixels from its given place a reflector's peak may lie.
+    min_contrast : float, default 20
+        How many dB a reflector's peak must stand above its clutter.
+    max_cross_talk : float, default -10
         A bin whose cross-talk comes out above this many dB is flagged.
-    wavelength, pixel_area
+    wavelength, pixel_area : float, optional
         In metres and square metres, for the gain. By default they are the scene's.
 
     Returns
     -------
     xarray.Dataset
-        The parameters over `range`, their errors, and what they leave in clutter that the fit did not see.
+        These variables over `range`, the x coordinate of each bin's centre. Cross-talk and its errors are
+        linear amplitudes, so 0.01 is −40 dB.
+
+        - `u`, `v`, `w`, `z`, `alpha` and `k`, which are complex, `gain`, and `faraday` in degrees.
+        - `cross_pol_power` and `noise`: linear powers of the clutter and of each channel's noise.
+        - `looks` and `excluded`: the pixels that were used and left out.
+        - `flag`: 0 good, 1 no signal, 2 singular, 3 not converged, 4 cross-talk too large. Flagged bins are
+          filled from their neighbours.
+        - `speckle_error` and `split_error`: the error of the worst cross-talk term, as the looks predict it
+          and as two halves of the clutter show it.
+        - `residual_cross_talk` and `residual_alpha`: what is left in clutter that the fit did not see.
+          `residual_floor` is the cross-talk that speckle alone would leave there.
+
+        Reflectors add these over `reflector`: the peak's `reflector_row` and `reflector_column`;
+        `reflector_contrast` and `reflector_ceiling`, the isolation that the clutter allows, in dB; and the
+        peak's complex channels, `reflector_before` and `reflector_after` calibration.
+
+    Raises
+    ------
+    InputError
+        If the scene has merged hv and vh, or a setting cannot be used. When computed, if no bin is usable or
+        a reflector is not found.
 
     Warns
     -----
     PolsarWarning
-        When computed, if a bin is flagged or has too few looks, two halves of the clutter disagree, or a
-        reflector gets worse or differs from the others.
+        If the gain is left at 1 for want of `wavelength` or `pixel_area`. When computed, if a bin is flagged
+        or has too few looks, two halves of the clutter disagree, or a reflector gets worse or differs from
+        the others.
+
+    References
+    ----------
+    - Quegan 1994, A unified algorithm for phase and cross-talk calibration of polarimetric data. IEEE TGRS
+      32.
+    - van Zyl 1990, Calibration of polarimetric radar images using only image parameters and trihedral corner
+      reflector responses. IEEE TGRS 28.
+
+    Examples
+    --------
+    >>> scene = px.simulate(256, distortion={"u": 0.05, "k": 1.2, "gain": 0.8})
+    >>> found = px.estimate_calibration(scene, reflectors=scene.attrs["reflectors"]).compute()
+    >>> [round(abs(found[name].item()), 2) for name in ("u", "k", "gain")]
+    [0.05, 1.2, 0.8]
+    >>> calibrated = px.calibrate(scene, found)
     """
     settings = {name: value for name, value in locals().items() if name != "scene"}
     plan = parameters.with_measured_cross_pol(scene, "estimate_calibration")

@@ -1,5 +1,7 @@
 """Faraday rotation, and making hv and vh equal."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
 
 import numpy as np
@@ -29,7 +31,33 @@ _MEAN_CROSS_POL = np.array([[1, 0, 0, 0], [0, 0.5, 0.5, 0], [0, 0.5, 0.5, 0], [0
 
 
 def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
-    """The scene's one-way Faraday rotation, between −45° and 45°. Remove the imbalance first."""
+    """The one-way Faraday rotation of a whole scene.
+
+    The ionosphere turns the plane of polarization at L-band and below, which makes hv and vh differ. With
+    p = hh + vv and q = vh − hv, the angle is `¼ atan2(2 Re ⟨q p*⟩, ⟨|p|²⟩ − ⟨|q|²⟩)`. Remove the channel
+    imbalance first, with `calibrate`.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        S2 or C4 in the H/V basis, with hv and vh as they were measured.
+
+    Returns
+    -------
+    xarray.DataArray
+        The lazy angle in degrees, from −45 to 45, or one for each date of a stack. Angles that differ by 90°
+        cannot be told apart. Computing it is one pass over the scene.
+
+    Raises
+    ------
+    InputError
+        If the scene has merged hv and vh, or is in another basis.
+
+    Examples
+    --------
+    >>> print(f"{px.estimate_faraday(px.simulate(128, faraday=12)).values:.1f}°")
+    12.0°
+    """
     plan = with_measured_cross_pol(scene, "estimate_faraday")
     if len(plan.dims) > 2:
         return for_each(plan.dims[0], estimate_faraday, scene)
@@ -39,7 +67,37 @@ def estimate_faraday(scene: xr.Dataset) -> xr.DataArray:
 
 @product(outputs=[FARADAY])
 def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.Dataset:
-    """The Faraday rotation around each pixel, as `faraday`. Remove the imbalance first."""
+    """The Faraday rotation around each pixel.
+
+    It is the estimate of `estimate_faraday` in a sliding window, for an ionosphere that varies across the
+    scene. Remove the channel imbalance first, with `calibrate`.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        S2 or C4 in the H/V basis, with hv and vh as they were measured.
+    window : int or (int, int), default 31
+        The odd size of the window, or (rows, columns), in pixels after the looks.
+    looks : int or (int, int), default 1
+        The block of pixels that is first averaged into one.
+
+    Returns
+    -------
+    xarray.Dataset
+        The lazy `faraday`, the one-way rotation in degrees from −45 to 45. `remove_faraday` takes it as its
+        angle.
+
+    Raises
+    ------
+    InputError
+        If the scene has merged hv and vh or is in another basis, or the window is even.
+
+    Examples
+    --------
+    >>> angles = px.faraday_map(px.simulate(128, faraday=12), window=15)
+    >>> print(f"{angles.faraday.mean().values:.1f}°")
+    12.0°
+    """
     plan = averaged(with_measured_cross_pol(scene, "faraday_map"), "C4", window, looks)
     parts = [Quantity(name, name) for name in ("pp", "pq_real", "pq_imaginary", "qq")]
     plan = plan.apply_kernel(
@@ -49,7 +107,35 @@ def faraday_map(scene: xr.Dataset, window: Size = 31, *, looks: Size = 1) -> xr.
 
 
 def remove_faraday(scene: xr.Dataset, angle: float | xr.DataArray | xr.Dataset | None = None) -> xr.Dataset:
-    """An S2 or C4 scene turned back by `angle` degrees: a number, a map, or by default its own estimate."""
+    """A scene with its Faraday rotation undone.
+
+    The ionosphere turns the wave by the same angle on the way down and up, which leaks odd bounce into hv and
+    vh with opposite signs. Remove the channel imbalance first, with `calibrate`.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        S2 or C4 in the H/V basis, with hv and vh still apart.
+    angle : float, xarray.DataArray or xarray.Dataset, optional
+        The one-way rotation in degrees: a number within ±180, one for each date, or a map such as that of
+        `faraday_map`. By default it is that of `estimate_faraday`, which costs a pass over the scene.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy scene of the same kind.
+
+    Raises
+    ------
+    InputError
+        If the scene has merged hv and vh or is in another basis, or the angle cannot be used.
+
+    Examples
+    --------
+    >>> restored = px.remove_faraday(px.simulate(128, faraday=12))
+    >>> np.allclose(restored.hv, px.simulate(128).hv, atol=1e-3)
+    True
+    """
     plan = with_four_channels(scene, "remove_faraday")
     angles: Any = estimate_faraday(scene) if angle is None else angle
     if np.isscalar(angles):
@@ -65,9 +151,36 @@ def remove_faraday(scene: xr.Dataset, angle: float | xr.DataArray | xr.Dataset |
 
 
 def symmetrise(scene: xr.Dataset, alpha: complex | Literal["estimate"] = 1) -> xr.Dataset:
-    """An S2 or C4 scene whose hv and vh are both their mean, after hh and hv are divided by `alpha`.
+    """A scene whose hv and vh are both replaced by their mean.
 
-    On uncalibrated data, "estimate" takes alpha from the scene, so that the two do not cancel.
+    A monostatic radar's two cross-pol channels differ only by its errors, its noise and Faraday rotation. T3
+    and C3 merge them by themselves, so this is for a scene that stays S2 or C4, or whose imbalance is
+    unknown. No calibration can follow it.
+
+    Parameters
+    ----------
+    scene : xarray.Dataset
+        S2 or C4 in the H/V basis, with hv and vh still apart.
+    alpha : complex or "estimate", default 1
+        The linear imbalance hv/vh, by which hh and hv are divided first. The default suits calibrated data.
+        "estimate" takes it from a pass over the scene, so that the two channels do not cancel.
+
+    Returns
+    -------
+    xarray.Dataset
+        A lazy scene of the same kind, with the attribute `polsar_symmetrised`.
+
+    Raises
+    ------
+    InputError
+        If the scene has merged hv and vh already, or is in another basis. When computed, if the two share no
+        signal from which to estimate `alpha`.
+
+    Examples
+    --------
+    >>> merged = px.symmetrise(px.simulate(128, distortion={"alpha": 0.8j}), "estimate")
+    >>> np.allclose(merged.hv, px.simulate(128).hv, atol=1e-4)
+    True
     """
     plan = with_four_channels(scene, "symmetrise")
     imbalance: Any = alpha

@@ -1,5 +1,7 @@
 """A classification against known labels."""
 
+from __future__ import annotations
+
 from collections import Counter
 
 import numpy as np
@@ -18,30 +20,47 @@ from polsar_xr.stages.layers import Layer, as_labels, layer_node
 
 
 def assess(result: xr.Dataset, labels: Layer = None) -> xr.Dataset:
-    """The confusion matrix and accuracy of a classification. With `labels`, this runs the graph.
+    """The confusion matrix and accuracy of a classification.
+
+    With `labels` it computes at once, in one pass over the result. Supervised classes look too good on the
+    labels that they were fitted to, so give other labels, or fit them with `folds`.
 
     Parameters
     ----------
-    result
+    result : xarray.Dataset
         The result of `classify`, or any Dataset that holds a class map as `label`.
-    labels
+    labels : array, str or path, optional
         The true classes as any whole numbers, with 0 for unlabelled: an array, or the path of a raster, a
-        .mat file or polygons. They are aligned to the result by position. Without them, the figures are
-        those of the labels that were held out by `folds` when the classes were fitted, and `result` may
-        also be that of `fit_classifier`.
+        .mat file or polygons. They are aligned to the result by position. Without them, the figures are those
+        of the labels that `folds` held out when the classes were fitted, and `result` may also be that of
+        `fit_classifier`.
 
     Returns
     -------
     xarray.Dataset
-        `confusion` over `truth` and `class`, `stands_for`, `accuracy`, `purity`, `kappa`, `recall` and
-        `precision`. An unsupervised class stands for its commonest label, so its accuracy is the purity,
-        which rises with the number of classes. Held-out labels add `regions`, which counts those of
-        each `fitted` class.
+        These variables, over the labels `truth` and the codes `class`:
+
+        - `confusion`: the number of pixels of each label in each class.
+        - `stands_for`: the label that each class counts as. For an unsupervised class it is its commonest
+          label, so that the accuracy is the purity.
+        - `accuracy`: the share of the labelled pixels that are right, from 0 to 1.
+        - `purity`: the share that have their class's commonest label. It rises with the number of classes.
+        - `kappa`: Cohen's kappa, which is 0 for chance and 1 for no error.
+        - `recall` and `precision`: the producer's and the user's accuracy of each label, from 0 to 1.
+        - `regions`, for held-out labels: the number of regions of each `fitted` class.
 
     Raises
     ------
     InputError
         If the labels do not overlap the result, or none are given and none were held out.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128)
+    >>> classes = px.classify(px.coherency(scene, window=5), wishart=True)
+    >>> scores = px.assess(classes, scene.true_label)
+    >>> scores.confusion.dims, bool(scores.purity > 0.7)
+    (('truth', 'class'), True)
     """
     if labels is None:
         return _of_held_out(held_out_of(result) if isinstance(result, xr.Dataset) else None)

@@ -1,5 +1,7 @@
 """Classifying a scene, with a classifier that is given or fitted first."""
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Sequence
@@ -75,39 +77,91 @@ def classify(
 ) -> xr.Dataset:
     """The class of each pixel: H/alpha zones, or Wishart classes.
 
-    Fitting Wishart classes runs the graph once a round; the rest is lazy.
+    The zones name a scattering mechanism, and need no training. Wishart classes also use the power and follow
+    the scene's own clusters: each pixel goes to the centre V with the least ln det V + tr(V⁻¹ T). The centres
+    start from the zones, or come from your labels. Fitting them reads the scene at once, and the rest is
+    lazy.
 
     Parameters
     ----------
-    scene
-        Averaged matrices.
-    scheme
-        The nine H/alpha zones, alone or split by anisotropy ("h_alpha_a") or by power ("h_alpha_tp").
-    levels, power_limits
-        The number of power levels, cut at the scene's quantiles, or else their limits in dB.
-    wishart, rounds, tolerance
-        Whether to cluster from the zones, for `rounds` or until at most `tolerance` of the pixels move.
-    labels
-        Known classes, which give supervised Wishart classes instead: an array, or the path of a raster, a
-        .mat file or polygons. They are aligned by position. Codes are whole numbers, with 0 for unlabelled.
-    folds
-        With `labels`, also test the classes: the connected regions of each label are dealt into this many
-        folds, such as 5, and each is classified by centres fitted to the rest. `assess(result)` gives the
+    scene : xarray.Dataset
+        Averaged matrices, quad-pol or C2. Each date of a stack is classified by itself, unless a `classifier`
+        is given.
+    scheme : {"h_alpha", "h_alpha_a", "h_alpha_tp"}, default "h_alpha"
+        The nine zones of the H/alpha plane, alone, split in two by anisotropy, or split by total power as the
+        2005 report proposes.
+    levels : int, default 6
+        For "h_alpha_tp", the number of levels of span, from 1 to 28. They are cut at the scene's quantiles.
+    wishart : bool, default False
+        Cluster by the Wishart distance, starting from the zones. Each round is a pass over the scene.
+    labels : array, str or path, optional
+        Known classes, which give supervised Wishart classes in place of the zones: an array, the name of a
+        variable of the scene, or the path of a raster, a .mat file or polygons. They are aligned by position.
+        Codes are whole numbers, with 0 for unlabelled.
+    folds : int, optional
+        With `labels`, also test the classes. The connected regions of each label are dealt into this many
+        folds, from 2 to 20, and each is classified by centres fitted to the rest. `assess(result)` gives the
         accuracy. The map is the same, as it is fitted to all labels. This reads the scene twice more.
-    classifier
-        Classes found earlier: the result of `fit_classifier` or of `classify`, or the path of one.
-    entropy_limits, alpha_limits, anisotropy_limit
-        The borders of the zones. `alpha_limits` are in degrees, and go from low entropy to high.
+    classifier : xarray.Dataset, str or path, optional
+        Classes found earlier: the result of `fit_classifier` or of `classify`, or the path of one. Its
+        settings take the place of those given here. By default the classes are fitted to this scene.
+    rounds : int, default 10
+        The most rounds of clustering.
+    tolerance : float, default 0.005
+        Clustering stops once at most this share of the pixels changes class in a round.
+    entropy_limits : (float, float), default (0.5, 0.9)
+        The borders between low, medium and high entropy. A value on a border belongs to the lower side.
+    alpha_limits : three (float, float), default ((42.5, 47.5), (40, 50), (40, 55))
+        The two borders of alpha in degrees, for low, medium and high entropy.
+    anisotropy_limit : float, default 0.5
+        For "h_alpha_a", the border between low and high anisotropy.
+    power_limits : list of float, optional
+        For "h_alpha_tp", rising borders of the span in dB, in place of `levels`.
 
     Returns
     -------
     xarray.Dataset
-        `label`, which is 0 where the scene is missing, with the classifier as coordinates.
+        The lazy class map `label`, which is 0 where the scene is missing, with the classifier as coordinates.
+        Supervised classes keep the codes of the labels. Other Wishart classes keep the number of the zone
+        that they started from. The zones are:
+
+        - 1 to 3 at high entropy: multiple scattering, vegetation and surface.
+        - 4 to 6 at medium entropy: multiple scattering, vegetation and surface.
+        - 7 to 9 at low entropy: multiple scattering, dipole and surface.
+
+        High anisotropy adds 9, and so does each level of span above the first. The zones of two channels have
+        the same numbers, but not these meanings.
 
     Raises
     ------
     InputError
-        If the labels do not overlap the scene, or a setting cannot be used.
+        If the scene holds single-look channels, the labels do not overlap it, the classifier is of another
+        mode, or a setting cannot be used.
+
+    Warns
+    -----
+    PolsarWarning
+        If zones are taken of single looks, a classifier that depends on power was fitted on another
+        radiometry, or a class has only one region, which `folds` cannot hold out.
+
+    References
+    ----------
+    - Cloude and Pottier 1997, An entropy based classification scheme for land applications of polarimetric
+      SAR. IEEE TGRS 35.
+    - Lee et al. 1999, Unsupervised classification using polarimetric decomposition and the complex Wishart
+      classifier. IEEE TGRS 37.
+    - Yamaguchi 2005, research report on polarimetric radar imaging, Niigata University (the 2005 report).
+
+    Examples
+    --------
+    The sea is a surface of low entropy:
+
+    >>> scene = px.simulate(128)
+    >>> t = px.coherency(scene, window=5)
+    >>> zones = px.classify(t).label.values
+    >>> int(np.median(zones[scene.true_label.values == 1]))
+    9
+    >>> supervised = px.classify(t, labels=scene.true_label)
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "classifier")}
     t = as_averaged(scene, ("T3", "C2"), "classify")

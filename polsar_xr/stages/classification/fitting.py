@@ -1,5 +1,7 @@
 """Fitting a classifier: the borders of its zones, or the centres of its classes."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -47,18 +49,66 @@ def fit_classifier(
 ) -> xr.Dataset:
     """What `classify` learns from a scene, to save and to give it as `classifier`.
 
+    Use it to give several scenes or dates the same classes. Wishart and supervised classes are fitted at
+    once, which reads the scene.
+
     Parameters
     ----------
-    scene
-        Averaged matrices. The dates of a stack are pooled, which gives them common classes.
-    scheme, levels, wishart, labels, folds, rounds, tolerance
-    entropy_limits, alpha_limits, anisotropy_limit, power_limits
-        As for `classify`.
+    scene : xarray.Dataset
+        Averaged matrices, quad-pol or C2. The dates of a stack are pooled, which gives them common classes.
+    scheme : {"h_alpha", "h_alpha_a", "h_alpha_tp"}, default "h_alpha"
+        The nine zones of the H/alpha plane, alone or split by anisotropy or by total power.
+    levels : int, default 6
+        For "h_alpha_tp", the number of levels of span, from 1 to 28. They are cut at the scene's quantiles.
+    wishart : bool, default False
+        Cluster by the Wishart distance, starting from the zones.
+    labels : array, str or path, optional
+        Known classes, which give supervised Wishart classes in place of the zones, as for `classify`.
+    folds : int, optional
+        With `labels`, also test the classes on whole regions that are held out in this many folds, from 2 to
+        20. `assess` gives the figures. By default there is no test.
+    rounds : int, default 10
+        The most rounds of clustering.
+    tolerance : float, default 0.005
+        Clustering stops once at most this share of the pixels changes class in a round.
+    entropy_limits : (float, float), default (0.5, 0.9)
+        The borders between low, medium and high entropy.
+    alpha_limits : three (float, float), default ((42.5, 47.5), (40, 50), (40, 55))
+        The two borders of alpha in degrees, for low, medium and high entropy.
+    anisotropy_limit : float, default 0.5
+        For "h_alpha_a", the border between low and high anisotropy.
+    power_limits : list of float, optional
+        For "h_alpha_tp", rising borders of the span in dB, in place of `levels`.
 
     Returns
     -------
     xarray.Dataset
-        A small one, with `class_centre` over `class` for Wishart classes, or else `class_split`.
+        A small Dataset with the codes as `class`, and its settings as attributes. Wishart classes have
+        `class_centre`, the real and imaginary parts of each one's mean matrix in linear power. Zones have
+        `class_split`, their borders of anisotropy or of linear span.
+
+    Raises
+    ------
+    InputError
+        If the scene holds single-look channels, the labels do not overlap it, or a setting cannot be used.
+
+    Warns
+    -----
+    PolsarWarning
+        If zones are taken of single looks, or a class has only one region, which `folds` cannot hold out.
+
+    References
+    ----------
+    Lee et al. 1999, Unsupervised classification using polarimetric decomposition and the complex Wishart
+    classifier. IEEE TGRS 37.
+
+    Examples
+    --------
+    >>> first, other = px.simulate(128), px.simulate(128, seed=1)
+    >>> classifier = px.fit_classifier(px.coherency(first, window=5), labels=first.true_label)
+    >>> classes = px.classify(px.coherency(other, window=5), classifier=classifier)
+    >>> classes["class"].values.tolist()
+    [1, 2, 3, 4, 5, 6]
     """
     settings = {name: value for name, value in locals().items() if name not in ("scene", "labels", "folds")}
     t = as_averaged(scene, ("T3", "C2"), "classify")
