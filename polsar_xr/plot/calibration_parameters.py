@@ -1,5 +1,7 @@
 """Calibration parameters against range, and reflectors before and after."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -14,19 +16,28 @@ from polsar_xr.plot.polarization import draw_signature
 
 @canvas.picture
 def calibration(parameters: xr.Dataset, *, axes: Any = None) -> Any:
-    """Each parameter against range, on 3 × 2 axes. Flagged bins, which were filled, are shaded.
+    """Each calibration parameter against range.
+
+    The rows show the cross-talk and the imbalance, each in dB and degrees, and then the powers and the pixels
+    behind the estimate. The cross-talk left in held-out clutter is drawn as "after", with the floor that the
+    looks set. Flagged bins, which were filled, are shaded.
 
     Parameters
     ----------
-    parameters
-        One scene's result of `estimate_calibration`. Its held-out cross-talk is drawn as "after", with the
-        floor that the looks set.
-    axes
-        3 × 2 Matplotlib axes to draw on, or None for a new figure.
+    parameters : xarray.Dataset
+        One scene's result of `estimate_calibration`.
+    axes : array of matplotlib.axes.Axes, optional
+        3 × 2 axes to draw on. By default a new figure is made.
 
     Returns
     -------
-    The axes.
+    numpy.ndarray
+        The 3 × 2 axes.
+
+    Raises
+    ------
+    InputError
+        If these are not calibration parameters, or are those of a stack.
     """
     canvas.require(parameters, [*"uvwz", "alpha", "k", "flag", "range"], "estimate_calibration")
     if parameters["flag"].ndim > 1:
@@ -87,7 +98,30 @@ def calibration(parameters: xr.Dataset, *, axes: Any = None) -> Any:
 
 @canvas.picture
 def reflector(parameters: xr.Dataset, index: int = 0, *, axes: Any = None) -> Any:
-    """A reflector's co-pol and cross-pol signatures before and after calibration, on 2 × 2 3-D axes."""
+    """A reflector's co-pol and cross-pol signatures, before and after calibration.
+
+    A well calibrated trihedral has a level co-pol ridge along the linear states, and no cross-pol there. Each
+    signature is divided by its own peak.
+
+    Parameters
+    ----------
+    parameters : xarray.Dataset
+        One scene's result of `estimate_calibration` with reflectors.
+    index : int, default 0
+        Which reflector to draw, counted from 0.
+    axes : array of matplotlib.axes.Axes, optional
+        2 × 2 axes to draw on, made with `projection="3d"`. By default a new figure is made.
+
+    Returns
+    -------
+    numpy.ndarray
+        The 2 × 2 axes, with "before" in the upper row and co-pol on the left.
+
+    Raises
+    ------
+    InputError
+        If the parameters have no such reflector.
+    """
     canvas.require(
         parameters, ["reflector_before", "reflector_after"], "estimate_calibration with reflectors"
     )

@@ -1,5 +1,7 @@
 """Colour composites of three powers."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -27,12 +29,44 @@ def composite(
     size: int = 1024,
     ax: Any = None,
 ) -> Any:
-    """A scene as Pauli colours or as hh, hv and vv, or a decomposition as double bounce, volume and surface.
+    """A scene or a decomposition as a colour picture of three powers in dB.
 
-    Two channels are drawn as the first, the second, and the first over the second. `limits` are the powers
-    in dB that are black and full colour, as for `rgb`. By default they come from the picture, for each colour
-    apart, except that scattering powers share one scale. Missing pixels are transparent. The result of
-    `rgb` is drawn as it is.
+    Missing pixels are transparent. For a file at full resolution, use `polsar_xr.rgb`.
+
+    Parameters
+    ----------
+    data : xarray.Dataset
+        One image of a scene, of the result of `pauli`, or of a decomposition into scattering powers. The
+        result of `rgb` is drawn as it is.
+    kind : {"pauli", "channels", "powers"}, optional
+        What becomes red, green and blue. By default it is "powers" for a decomposition, "channels" for two
+        channels, and else "pauli".
+
+        - "pauli": hh − vv, hv + vh and hh + vv.
+        - "channels": hh, hv and vv, or of two channels the first, the second and their ratio.
+        - "powers": double bounce, volume and surface.
+    limits : (float, float) or three such pairs, optional
+        The powers in dB that are black and full colour. By default they come from the picture, for each
+        colour apart, except that scattering powers share one scale.
+    size : int, default 1024
+        The most pixels to draw along a side, up to 8192. A larger image is reduced in flat memory.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `data` lacks the powers, or is not one image.
+
+    Warns
+    -----
+    PolsarWarning
+        If many powers are negative, so that they are taken as dB.
     """
     if isinstance(data, xr.Dataset) and is_composite(data):
         if kind or limits is not None:
@@ -54,7 +88,29 @@ def composite(
 
 @canvas.picture
 def man_made(detection: xr.Dataset, background: xr.Dataset, *, size: int = 1024, ax: Any = None) -> Any:
-    """The result of `detect_man_made` over the dimmed composite of a scene or a decomposition."""
+    """The marks of `detect_man_made` in yellow, over a dimmed colour composite.
+
+    Parameters
+    ----------
+    detection : xarray.Dataset
+        The result of `detect_man_made`.
+    background : xarray.Dataset
+        A scene or a decomposition of the same ground, which is coloured as by `composite`.
+    size : int, default 1024
+        The most pixels to draw along a side, up to 8192. A larger image is reduced in flat memory.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If `detection` lacks `man_made`, or either is not one image.
+    """
     canvas.require(detection, ["man_made"], "detect_man_made")
     detection = with_current_position(detection)
     drawn = Composite.of(background)

@@ -1,5 +1,7 @@
 """Correlation coefficients in the complex plane, and profiles."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -20,9 +22,31 @@ _POINTS_PER_SIDE = 48
 def correlation_plane(
     result: xr.Dataset, regions: Mapping[str, Box] | None = None, pair: str | None = None, *, ax: Any = None
 ) -> Any:
-    """A sample of a pair's coefficients in each named box (top, bottom, left, right), and their mean.
+    """Correlation coefficients as points in the complex plane, with a colour for each region.
 
-    The pair is by default rr_ll, or the two channels of the scene.
+    Each region shows a sample of at most 48 × 48 pixels, and their mean. For rr-ll, a dashed line shows the
+    default border of `detect_man_made`.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `correlation`.
+    regions : dict, optional
+        For each name, a box of pixels (top, bottom, left, right). By default the whole scene is one region.
+    pair : str, optional
+        The channels, such as "hh_vv". By default they are "rr_ll", or the two channels of the scene.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result lacks the pair, or a box lies outside it.
     """
     pair = pair or (isinstance(result, xr.Dataset) and stated_mode(result)) or "rr_ll"
     names = [f"{pair}_magnitude", f"{pair}_phase"]
@@ -64,7 +88,31 @@ def correlation_plane(
 def transect(
     result: xr.Dataset, start: Pair, end: Pair, names: Sequence[str] | None = None, *, ax: Any = None
 ) -> Any:
-    """Variables along the line between two (row, column): by default rr-ll's magnitude and sine, or all."""
+    """Variables along a straight line, against the distance in pixels.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result over `y` and `x`. Its values are drawn in their own units, so put powers through
+        `to_decibels` first.
+    start, end : (int, int)
+        The first and the last pixel as (row, column), counted from 0.
+    names : str or list of str, optional
+        The variables to draw. By default they are the rr-ll magnitude and the sine of its phase, if the
+        result has them, and else all that are real.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If a point lies outside the image, or a name is not that of a real variable.
+    """
     profile = transects.transect(result, start, end)
     known = [
         str(name) for name, one in profile.items() if one.dims == ("distance",) and one.dtype.kind != "c"

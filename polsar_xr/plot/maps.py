@@ -1,5 +1,7 @@
 """One variable as a map."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -24,26 +26,35 @@ def image(
     size: int = 1024,
     ax: Any = None,
 ) -> Any:
-    """One variable with its colour bar, or a class map with its legend.
+    """One variable as a map with its colour bar, or a class map with its legend.
+
+    North is up on a map grid. Powers are shown in dB, unless their `units` are dB already or over 1% of them
+    are negative. Then they are drawn as they are. A reduced picture averages the pixels, but samples classes
+    and cyclic angles, which have no mean.
 
     Parameters
     ----------
-    result
-        An image over y and x, or a Dataset that holds it.
-    name
-        The variable to draw, if there are several.
-    limits
-        The values at the ends of the colour bar, in its units.
-    size
-        The most pixels to draw along a side.
-    ax
-        The matplotlib axes to draw on.
+    result : xarray.Dataset or xarray.DataArray
+        An image over `y` and `x`, or a Dataset that holds it.
+    name : str, optional
+        The variable to draw. It is needed only if there are several.
+    limits : (float, float), optional
+        The values at the ends of the colour bar, in its units, which are dB for a power. By default they are
+        the variable's own range, or else its 1st and 99th percentiles.
+    size : int, default 1024
+        The most pixels to draw along a side, up to 8192. A larger image is reduced in flat memory.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
-        North is up on a map grid. Powers are shown in dB, unless their `units` are dB already or over 1% of
-        them are negative. Then they are drawn as they are.
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the variable is unknown or not named, or is not one image.
     """
     if isinstance(result, xr.Dataset):
         names = [str(key) for key, one in result.items() if {"y", "x"} <= set(one.dims)]

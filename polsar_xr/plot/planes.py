@@ -1,5 +1,7 @@
 """The H/alpha plane."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -30,7 +32,37 @@ def h_alpha_plane(
     alpha_limits: Sequence[Sequence[float]] = ALPHA_LIMITS,
     ax: Any = None,
 ) -> Any:
-    """The density of all pixels of `h_a_alpha`, with the nine zones and the boundary of what is feasible."""
+    """The density of all pixels in the plane of entropy and alpha.
+
+    It shows which mechanisms a scene holds, with the nine zones of `classify` and the boundary of what a
+    matrix can reach. The colours count pixels on a logarithmic scale.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `h_a_alpha`. The dates of a stack are pooled.
+    entropy_limits : (float, float), default (0.5, 0.9)
+        The borders between low, medium and high entropy.
+    alpha_limits : three (float, float), default ((42.5, 47.5), (40, 50), (40, 55))
+        The two borders of alpha in degrees, for low, medium and high entropy.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result lacks `entropy` or `alpha`.
+
+    References
+    ----------
+    Cloude and Pottier 1997, An entropy based classification scheme for land applications of polarimetric SAR.
+    IEEE TGRS 35.
+    """
     canvas.require(result, ["entropy", "alpha"], "h_a_alpha")
     (counts,) = summed(result[["entropy", "alpha"]], partial(_histogram, np.empty(0)))
     ax = ax or canvas.new_axes(6.4, 5.2)
@@ -42,7 +74,36 @@ def h_alpha_plane(
 
 @canvas.picture
 def h_alpha_tp(result: xr.Dataset, levels: int = 6, *, axes: Any = None) -> Any:
-    """One H/alpha plane for each level of total power, cut at the scene's quantiles."""
+    """One plane of entropy and alpha for each level of total power.
+
+    Targets that overlap in `h_alpha_plane` often part by their brightness. These are the classes of the
+    scheme "h_alpha_tp" in `classify`.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `h_a_alpha`, with its span in linear power.
+    levels : int, default 6
+        The number of levels, from 1 to 28. They are cut at the quantiles of the span, so each has about as
+        many pixels.
+    axes : array of matplotlib.axes.Axes, optional
+        At least `levels` axes to draw on, of which any spare ones are hidden. By default a new figure is
+        made.
+
+    Returns
+    -------
+    numpy.ndarray
+        The axes, from the darkest level to the brightest.
+
+    Raises
+    ------
+    InputError
+        If the result lacks `entropy`, `alpha` or `span`, or the span is in dB.
+
+    References
+    ----------
+    Yamaguchi 2005, research report on polarimetric radar imaging, Niigata University (the 2005 report).
+    """
     canvas.require(result, ["entropy", "alpha", "span"], "h_a_alpha")
     require_number("levels", levels, 1, MOST_LEVELS, whole=True)
     splits = np.array(

@@ -1,5 +1,7 @@
 """Signatures, the polarization ellipse and the Poincaré sphere."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -25,7 +27,31 @@ def signature(
     *,
     ax: Any = None,
 ) -> Any:
-    """One channel of the result of `signature`, over its maximum. A surface needs 3-D axes."""
+    """A polarization signature over tilt and ellipticity.
+
+    The power is divided by its peak, which the title gives in dB.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `polsar_xr.signature` for one region.
+    channel : {"co_pol", "cross_pol", "matched"}, default "co_pol"
+        The power received in the state sent, in the orthogonal one, or in both.
+    style : {"surface", "map"}, default "surface"
+        A surface in three dimensions, or a flat map with a colour bar.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, made with `projection="3d"` for a surface. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result is no signature, or the channel or the style is unknown.
+    """
     require_choice("channel", channel, _CHANNELS)
     require_choice("style", style, ("surface", "map"))
     canvas.require(result, [channel, "tilt", "ellipticity"], "signature")
@@ -56,7 +82,26 @@ def draw_signature(ax: Any, tilt: NDArray, ellipticity: NDArray, power: NDArray,
 
 @canvas.picture
 def ellipse(state: State, *, ax: Any = None) -> Any:
-    """The path of the electric field of a state: a name, or (tilt, ellipticity) in degrees."""
+    """The ellipse that the electric field of a polarization state traces, with arrows for its sense.
+
+    Parameters
+    ----------
+    state : str or (float, float)
+        "h", "v", "+45", "-45", "right" or "left", or (tilt, ellipticity) in degrees. The ellipticity lies
+        within ±45 and is positive for left-handed states.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the state is unknown or out of range.
+    """
     tilt, ellipticity = angles_of(state)
     h, v = (theory.jones(tilt, ellipticity)[:, None] * np.exp(1j * np.linspace(0, 2 * np.pi, 241))).real
     ax = ax or canvas.new_axes(4.8, 4.8)
@@ -76,7 +121,29 @@ def ellipse(state: State, *, ax: Any = None) -> Any:
 
 @canvas.picture
 def poincare(states: Sequence[State] = (), *, ax: Any = None) -> Any:
-    """States on the Poincaré sphere, with the six named ones as landmarks. It needs 3-D axes."""
+    """Polarization states as points on the Poincaré sphere.
+
+    A state's longitude is twice its tilt, and its latitude twice its ellipticity. Linear states lie on the
+    equator, and left circular at the top. The six named states are drawn as landmarks.
+
+    Parameters
+    ----------
+    states : list, optional
+        The states to mark, by default none. Each is "h", "v", "+45", "-45", "right" or "left", or (tilt,
+        ellipticity) in degrees. The ellipticity lies within ±45 and is positive for left-handed states.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on, made with `projection="3d"`. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If a state is unknown or out of range.
+    """
     ax = ax or canvas.new_axes(5.4, 5.4, **_THREE_D)
     tilt, ellipticity = np.meshgrid(np.linspace(-90, 90, 73), np.linspace(-45, 45, 37))
     ax.plot_wireframe(*_on_sphere(tilt, ellipticity), rstride=6, cstride=6, color="0.8", linewidth=0.5)
