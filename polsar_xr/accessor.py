@@ -15,7 +15,23 @@ _NOT_ON_A_DATASET = {
 
 
 class PolsarAccessor:
-    """`scene.polsar.f(...)` is `polsar_xr.f(scene, ...)`."""
+    """The package's functions as methods, under `Dataset.polsar`.
+
+    `scene.polsar.f(...)` is `polsar_xr.f(scene, ...)`, so that steps read in the order in which they run.
+    Every function that takes a Dataset first is there, and so are your own formulas and those of installed
+    plugins. `dir(scene.polsar)` lists them, and `help` on one shows that function's text.
+
+    Parameters
+    ----------
+    dataset : xarray.Dataset
+        The scene or the result. xarray supplies it, once `polsar_xr` has been imported.
+
+    Examples
+    --------
+    >>> powers = px.simulate(128).polsar.coherency(window=5).polsar.yamaguchi("y4r")
+    >>> list(powers)
+    ['surface', 'double_bounce', 'volume', 'helix']
+    """
 
     def __init__(self, dataset: Any) -> None:
         self._dataset = dataset

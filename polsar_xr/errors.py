@@ -10,11 +10,35 @@ from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """A file, a setting or a request that cannot be used. The message gives the cause and the remedy."""
+    """A file, a setting or a request that cannot be used.
+
+    The message gives the cause and the remedy. Settings and headers are checked when a function is called. A
+    fault in the pixels is found only when a lazy result is computed. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     px.coherency(px.simulate(128), window=4)
+    ... except px.InputError as error:
+    ...     print(error)
+    window 4 is even, so it has no centre pixel. Use an odd size such as 5x5, ...
+    """
 
 
 class PolsarWarning(UserWarning):
-    """The result was computed, but may not mean what was expected."""
+    """The result was computed, but may not mean what was expected.
+
+    A warning that depends on the pixels comes when a lazy result is computed, also from the workers of a
+    cluster. It is a `UserWarning`, so the filters of `warnings` can hide it or make it an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=px.PolsarWarning):
+    ...     px.h_a_alpha(px.coherency(px.simulate(128), window=1))
+    Traceback (most recent call last):
+    polsar_xr.errors.PolsarWarning: These matrices are single-look, so their entropy is 0. ...
+    """
 
 
 def without_queries(text: str) -> str:

@@ -3,6 +3,8 @@
 Places are WGS 84 longitude, latitude and ellipsoidal height. Rows and columns are whole at pixel centres.
 """
 
+from __future__ import annotations
+
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -76,26 +78,37 @@ def locate(
 ) -> tuple[Any, Any]:
     """The row and column at which a place appears, by the scene's map grid, orbit or control points.
 
+    Use it to find a reflector or a field site in a radar image. With an orbit the height matters: an error h
+    moves the pixel by about h/tan(incidence) on the ground.
+
     Parameters
     ----------
-    scene : Dataset or DataArray
+    scene : xarray.Dataset or xarray.DataArray
         A scene or a result. It may have been cut, flipped or multilooked.
-    longitude, latitude : float or array
+    longitude, latitude : array_like
         In degrees on WGS 84.
-    height : float or array, optional
+    height : array_like, optional
         In metres above the WGS 84 ellipsoid, which lies up to 107 m from sea level. By default it is that of
         the product's control points nearby, or else 0. On a map it plays no part.
 
     Returns
     -------
-    row, column : float or array
-        Counted on the present pixels, and whole at their centres. They may lie outside the image. They are
-        NaN for a place that is far away, or on the other side of the track.
+    row, column : float or numpy.ndarray
+        Counted from 0 on the present pixels, and whole at their centres. They may lie outside the image. They
+        are NaN for a place that is far away, or on the other side of the track.
 
     Raises
     ------
     InputError
-        If nothing says where the scene lies.
+        If nothing says where the scene lies, or a latitude is beyond ±90°.
+
+    Examples
+    --------
+    >>> scene = px.simulate(128, hills=True)
+    >>> longitude, latitude, height = scene.attrs["reflector_places"][0]
+    >>> row, column = px.locate(scene, longitude, latitude, height)
+    >>> [round(row), round(column)] == scene.attrs["reflectors"][0][:2]
+    True
     """
     dataset = as_dataset(scene)
     try:

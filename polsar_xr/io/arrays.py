@@ -1,5 +1,7 @@
 """A scene from arrays."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -21,29 +23,46 @@ _SAME_PLACE = 0.01
 
 
 def from_arrays(*, chunks: Chunks = None, mode: Mode | None = None, **arrays: Any) -> xr.Dataset:
-    """A lazy scene from NumPy, dask or xarray arrays. They are neither read nor copied.
+    """A lazy scene from NumPy, dask or xarray arrays.
+
+    Use it for data that `open_scene` cannot read. The arrays are neither read nor copied. They must hold
+    linear values with their phases, and not decibels.
 
     Parameters
     ----------
-    chunks
-        The tile size in pixels: one number or (rows, columns). By default dask arrays keep theirs.
-    mode
-        For `c11`, `c12` and `c22`: "hh_hv", "vv_vh", "hh_vv", "rh_rv" or "lh_lv".
-    **arrays
+    chunks : int or (int, int), optional
+        The tile size in pixels, or (rows, columns). By default dask arrays keep theirs, and others get 1024.
+    mode : {"hh_hv", "vv_vh", "hh_vv", "rh_rv", "lh_lv"}, optional
+        The two channels behind `c11`, `c12` and `c22`. No other kind needs it.
+    **arrays : array_like
         `hh`, `hv`, `vh` and `vv`, each named transmit first; two channels, such as `vv` and `vh`; or the
         upper triangle of a matrix, such as `t11`, `t12`, … `t33`. The last two dimensions are rows and
-        columns, unless their names say otherwise. A DataArray's fill value, scale, offset and
-        georeferencing apply.
+        columns, unless their names say otherwise. A DataArray's fill value, scale, offset and georeferencing
+        apply.
 
     Returns
     -------
     xarray.Dataset
-        The scene over `y` and `x`. Other dimensions make it a stack.
+        The scene over `y` and `x`, in single precision. Other dimensions make it a stack.
 
     Raises
     ------
     InputError
-        If a variable is missing, or the arrays do not cover the same pixels.
+        If a variable is missing, unknown or in dB, or the arrays do not cover the same pixels.
+
+    Warns
+    -----
+    PolsarWarning
+        If channels are real, and so have no phase. When computed, if a matrix looks like decibels or an
+        undeclared fill value.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> vv, vh = rng.normal(size=(2, 60, 80)) + 1j * rng.normal(size=(2, 60, 80))
+    >>> pair = px.from_arrays(vv=vv, vh=0.3 * vh)
+    >>> pair.attrs["polsar_mode"], dict(pair.sizes)
+    ('vv_vh', {'y': 60, 'x': 80})
     """
     tile = as_tile(chunks)
     kind = kind_from_names(arrays)

@@ -1,5 +1,7 @@
 """Opening a scene in whatever format it has."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,37 +30,59 @@ def open_scene(
     mode: Mode | None = None,
     **options: Any,
 ) -> xr.Dataset:
-    """Open a polarimetric product lazily. The format is detected.
+    """Open a polarimetric product lazily, in whatever format it has.
+
+    It reads the products of Sentinel-1, NISAR, BIOMASS, ALOS, RADARSAT-2, RCM, SAOCOM, TerraSAR-X, Gaofen-3,
+    UAVSAR and AIRSAR, those of PolSARpro and SNAP, plain rasters, and scenes that `save` wrote. A mission's
+    scaling is applied as the pixels are read.
 
     Parameters
     ----------
-    path
+    path : str or path
         The product's folder or any of its files, or a zip or tar that holds it. It may be on a disk, in
-        object storage or at an https:// address.
-    chunks
-        The tile size in pixels: one number or (rows, columns), 1024 by default.
-    subset
-        (top, bottom, left, right) in pixels.
-    bbox
-        (west, south, east, north), in degrees or in the coordinates of the product's map grid.
-    swap_cross_pol
+        object storage or at an `https://` address.
+    chunks : int or (int, int), optional
+        The tile size in pixels, or (rows, columns). It is 1024 by default. It sets the memory that a task
+        needs, and changes no result.
+    subset : (int, int, int, int), optional
+        The part to open, as (top, bottom, left, right) in pixels from 0. It ends before bottom and right. By
+        default the whole product is opened.
+    bbox : (float, float, float, float), optional
+        The part to open, as (west, south, east, north), in degrees or in the coordinates of the product's map
+        grid. It takes the place of `subset`.
+    swap_cross_pol : bool, default False
         Exchange hv and vh, for files that name the receive polarization first.
-    mode
-        The two channels of a C2 that does not state them: "hh_hv", "vv_vh", "hh_vv", "rh_rv" or "lh_lv". It
-        also overrides the hand that a compact-pol product states.
+    mode : {"hh_hv", "vv_vh", "hh_vv", "rh_rv", "lh_lv"}, optional
+        The two channels of a C2 that does not state them. It also overrides the hand that a compact-pol
+        product states.
     **options
-        Those of the format, such as `group` for Zarr and `frequency` for NISAR. `hh`, `hv`, `vh`, `vv`,
-        `rh`, `rv`, `lh` and `lv` name the file of each channel, and then no format is detected.
+        Those of the format, which the manual lists with each. These are the common ones:
+
+        - `radiometry`: "sigma0", "beta0" or "gamma0", for the missions that offer a choice.
+        - `stored_as`: the radiometry of a PolSARpro, SNAP or plain raster product. It changes no value.
+        - `swaths` for Sentinel-1, `frequency` for NISAR, and `group` for Zarr.
+        - `hh`, `hv`, `vh`, `vv`, `rh`, `rv`, `lh` and `lv`: the file of each channel. No format is detected
+          then.
 
     Returns
     -------
     xarray.Dataset
-        An S2, C3, T3, C4 or C2 scene, or a pair of channels, over (y, x).
+        An S2, C3, T3, C4 or C2 scene, or a pair of channels, over (y, x). Values are linear, and missing
+        pixels are NaN or 0. The attribute `polsar_kind` names the kind, and `polsar_radiometry` says what a
+        power means, if that is known. The coordinates hold the map grid, or the control points and the orbit.
 
     Raises
     ------
     InputError
-        If the path is no polarimetric product, could mean several, or is incomplete.
+        If the path is no polarimetric product, could mean several, or is incomplete, or if an option does not
+        suit the format.
+
+    Examples
+    --------
+    >>> px.save(px.coherency(px.simulate(128), window=5), "T3", format="polsarpro")
+    >>> scene = px.open_scene("T3", subset=(0, 100, 20, 70))
+    >>> scene.attrs["polsar_kind"], dict(scene.sizes)
+    ('T3', {'y': 100, 'x': 50})
     """
     location, tile = Location.of(path), as_tile(chunks)
     stated = {"mode": mode} if mode else {}

@@ -1,5 +1,7 @@
 """A user's function that opens a format, as a reader like ours."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -26,20 +28,33 @@ Opener = Callable[..., xr.Dataset]
 def reader(recognises: Callable[[str], bool]) -> Callable[[Opener], Opener]:
     """Make a function that opens a format into a reader for `open_scene` and the commands.
 
-    The function takes the path as text and any keyword-only options, and returns a scene over `y` and `x`,
-    as `from_arrays` makes one. It should read no pixel: give it mapped or dask arrays. Each worker calls it
-    again, and reads its own tiles. It is used once an entry point or ``--plugin`` names it.
+    The function takes the path as text and any keyword-only options, and returns a scene over `y` and `x`, as
+    `from_arrays` makes one. It should read no pixel, so build the scene from mapped or dask arrays. Each
+    worker calls it again, and reads its own tiles.
+
+    The reader is used once `--plugin` names its file in a command, or a package names it in the entry point
+    `polsar_xr.readers`. Until then it is a plain function.
 
     Parameters
     ----------
     recognises : callable
-        Whether a path, given as text, is such a product. It is asked before our own readers, so it must be
-        quick and say no to other formats.
+        Says whether a path, given as text, is such a product. It is asked before our own readers, so it must
+        be quick and say no to other formats.
 
     Returns
     -------
     callable
-        A decorator, which leaves the function as it is.
+        A decorator, which marks the function and does not change what it does.
+
+    Examples
+    --------
+    >>> @px.reader(recognises=lambda path: path.endswith(".channels.npy"))
+    ... def numpy_channels(path):
+    ...     hh, hv, vh, vv = np.load(path, mmap_mode="r")
+    ...     return px.from_arrays(hh=hh, hv=hv, vh=vh, vv=vv)
+    >>> np.save("scene.channels.npy", px.simulate(128)[["hh", "hv", "vh", "vv"]].to_dataarray())
+    >>> numpy_channels("scene.channels.npy").attrs["polsar_kind"]
+    'S2'
     """
 
     def decorate(function: Opener) -> Opener:
@@ -49,7 +64,7 @@ def reader(recognises: Callable[[str], bool]) -> Callable[[Opener], Opener]:
     return decorate
 
 
-def plugin_readers() -> list["PluginReader"]:
+def plugin_readers() -> list[PluginReader]:
     return [PluginReader(plugins.loaded(plugins.READERS, name)) for name in plugins.names_in(plugins.READERS)]
 
 

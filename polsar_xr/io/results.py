@@ -1,5 +1,7 @@
 """Opening what this package wrote, in any format."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import xarray as xr
@@ -18,24 +20,36 @@ from polsar_xr.storage.members import peeking
 def open_result(path: PathLike, group: str | None = None, *, chunks: Chunks = None) -> xr.Dataset:
     """Open lazily what `save` or `polsar run` wrote, in any format.
 
+    A lazy result is computed again each time that it is used. So save a costly one, and draw or analyse what
+    this function opens.
+
     Parameters
     ----------
     path : str or path
         A Zarr store or one of its groups, a GeoTIFF or NetCDF file, or a folder of exports.
     group : str, optional
-        Which product, if there are several.
+        The product to open. It is needed only if there are several.
     chunks : int or (int, int), optional
-        The tile size in pixels, 1024 by default.
+        The tile size in pixels, or (rows, columns). It is 1024 by default.
 
     Returns
     -------
-    Dataset
+    xarray.Dataset
+        The variables with the units, attributes and coordinates that they were saved with. Complex variables
+        that a format split in two are joined again.
 
     Raises
     ------
     InputError
-        If the result is unfinished, or a file of it is missing or damaged. Damage to pixels is found when
-        they are read.
+        If the group is unknown or not named, the result is unfinished, or a file of it is missing or damaged.
+        Damage to pixels is found when they are read.
+
+    Examples
+    --------
+    >>> t = px.coherency(px.simulate(128), window=5)
+    >>> px.save({"powers": px.yamaguchi(t), "eigen": px.h_a_alpha(t)}, "results.zarr")
+    >>> px.open_result("results.zarr", "eigen").alpha.attrs["units"]
+    'degree'
     """
     return read_result(Location.of(path), group, as_tile(chunks))
 

@@ -1,5 +1,7 @@
 """Saving results."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
@@ -21,20 +23,21 @@ Results = xr.Dataset | xr.DataArray | Mapping[str, xr.Dataset]
 def save(result: Results, path: PathLike, *, format: Format | None = None, overwrite: bool = False) -> None:
     """Compute a result and write it in flat memory, on whichever dask scheduler is active.
 
-    When this returns, the result is whole. When it raises, any earlier result is as it was. Repeated after
-    an interruption, a save to Zarr does only the missing tiles, if it can tell that the work is the same.
+    When this returns, the result is whole. When it raises, any earlier result is as it was. Repeated after an
+    interruption, a save to Zarr does only the missing tiles, if it can tell that the work is the same.
 
     Parameters
     ----------
-    result : Dataset, named DataArray, or dict of Datasets
-        A dict becomes one group or file for each key, all from one pass over the input.
+    result : xarray.Dataset, named xarray.DataArray, or dict of xarray.Dataset
+        A scene or a result. A dict becomes one group or file for each key, all from one pass over the input.
     path : str or path
-        On a disk, or a URL such as ``s3://bucket/name``.
+        On a disk, or a URL such as `s3://bucket/name`.
     format : {"zarr", "geotiff", "netcdf", "polsarpro"}, optional
-        By default GeoTIFF for a name that ends in .tif, NetCDF for .nc, and else Zarr.
-    overwrite : bool
-        Replace an earlier result. Files that this package did not write are never replaced, nor is
-        anything that `result` reads.
+        By default it is GeoTIFF for a name that ends in .tif, NetCDF for .nc, and else Zarr. Only Zarr is
+        written by the workers themselves. GeoTIFF is Cloud-Optimized, and PolSARpro is a folder.
+    overwrite : bool, default False
+        Replace an earlier result. Files that this package did not write are never replaced, nor is anything
+        that `result` reads.
 
     Raises
     ------
@@ -42,6 +45,18 @@ def save(result: Results, path: PathLike, *, format: Format | None = None, overw
         If the place is taken, lacks room, or cannot hold this result.
     OSError
         If a write fails.
+
+    Warns
+    -----
+    PolsarWarning
+        If the format has to round values, or to leave out something that is no image.
+
+    Examples
+    --------
+    >>> powers = px.yamaguchi(px.coherency(px.simulate(128), window=5))
+    >>> px.save(powers, "powers.tif")
+    >>> list(px.open_result("powers.tif"))
+    ['surface', 'double_bounce', 'volume', 'helix']
     """
     groups, target = _as_groups(result), Location.of(path)
     chosen, dependencies = format_of(target, format), Dependencies.of(groups.values())

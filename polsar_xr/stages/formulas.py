@@ -1,5 +1,7 @@
 """A user's NumPy function of matrices as a product."""
 
+from __future__ import annotations
+
 import inspect
 import re
 from collections.abc import Callable, Mapping
@@ -32,34 +34,48 @@ def formula(
 ) -> Callable[[Callable[..., Any]], Callable[..., xr.Dataset]]:
     """Turn a NumPy function of matrices into a stage, which runs inside the tile tasks as ours do.
 
-    The function gets a complex array of shape (rows, columns, n, n), a small part of the scene at a time,
+    The function gets a complex128 array of shape (rows, columns, n, n), a small part of the scene at a time,
     and then its own settings. It returns a dict with an array of shape (rows, columns) for each output. It
     must treat each pixel by itself and its `halo`, or the result will depend on the tiles.
 
     Parameters
     ----------
     outputs : dict
-        For each variable its long name, or a dict of any of `long_name`, `units`, `dtype` ("float32" or
-        "complex64"), `scale` ("linear", "power", "ratio" or "cyclic"), `range` (low, high) and `classes`
-        (names by code, from 1 to 255).
-    takes : {"T3", "C3", "C4", "C2", "S2"}
-        What the scene is converted to, in the H/V basis. S2 is [[hh, vh], [hv, vv]].
-    halo : int or (int, int)
-        How many pixels on each side the function looks at. Its matrices then have that margin, in which it
-        finds NaN beyond the scene and at missing pixels. It may return the margin or leave it out.
+        For each variable its long name, or a dict with any of these keys:
+
+        - `long_name` and `units`, which become attributes.
+        - `dtype`: "float32", the default, or "complex64".
+        - `scale`: "linear", the default; "power", "ratio" or "amplitude", which `to_decibels` converts; or
+          "cyclic", which is never averaged.
+        - `range`: (low, high), the ends of its colour bar.
+        - `classes`: names by code, from 1 to 255, which make it a class map.
+    takes : {"T3", "C3", "C4", "C2", "S2"}, default "T3"
+        What the scene is converted to, in the H/V basis. S2 is [[hh, vh], [hv, vv]], and needs channels. The
+        others need averaged matrices.
+    halo : int or (int, int), default 0
+        How many pixels on each side the function looks at, up to 127. Its matrices then have that margin, in
+        which it finds NaN beyond the scene and at missing pixels. It may return the margin or leave it out.
 
     Returns
     -------
     callable
-        A decorator. The stage that it makes takes a scene and the settings, and gives a lazy Dataset that is
-        NaN wherever the scene is missing.
+        A decorator. The stage that it makes takes a scene and the settings, and gives a lazy Dataset of the
+        outputs. Wherever the scene is missing they are NaN, or 0 in a class map.
+
+    Raises
+    ------
+    InputError
+        If an output is described wrongly. When a result is computed, if the function fails, omits an output
+        or returns a wrong shape.
 
     Examples
     --------
     >>> @px.formula(outputs={"share": "cross-pol share of the span"})
     ... def cross_share(t):
     ...     return {"share": t[..., 2, 2].real / np.trace(t, axis1=-2, axis2=-1).real}
-    >>> result = cross_share(px.coherency(px.simulate(64), 5))
+    >>> t = px.coherency(px.simulate(128), window=5)
+    >>> np.allclose(cross_share(t).share, t.t33 / (t.t11 + t.t22 + t.t33))
+    True
     """
     if not (isinstance(outputs, Mapping) and outputs):
         raise InputError('A formula needs its outputs, as in @px.formula(outputs={"ratio": "what it is"}).')

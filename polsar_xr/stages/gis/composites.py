@@ -1,5 +1,7 @@
 """Colour composites of three powers, at full resolution."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -45,7 +47,7 @@ class Composite:
     powers: xr.Dataset
 
     @classmethod
-    def of(cls, data: xr.Dataset, kind: str | None = None) -> "Composite":
+    def of(cls, data: xr.Dataset, kind: str | None = None) -> Composite:
         if not isinstance(data, xr.Dataset):
             raise InputError(f"A composite needs a scene or a decomposition, not {type(data).__name__}.")
         kind = kind or _usual_kind(data)
@@ -85,28 +87,42 @@ class Composite:
 def rgb(data: xr.Dataset, kind: CompositeKind | None = None, *, limits: Any = None) -> xr.Dataset:
     """An 8-bit colour composite at full resolution, which `save` writes as a GeoTIFF ready for a GIS.
 
+    Each colour is a power in dB, stretched between two limits with a gamma of 1.5.
+
     Parameters
     ----------
-    data : Dataset
+    data : xarray.Dataset
         A scene, or the result of `pauli` or of a decomposition into scattering powers, linear or in dB.
     kind : {"pauli", "channels", "powers"}, optional
-        As for `plot.composite`. By default it is "powers" for a decomposition, "channels" for two channels,
-        and else "pauli".
-    limits : (low, high), or three such pairs, optional
+        What becomes red, green and blue. By default it is "powers" for a decomposition, "channels" for two
+        channels, and else "pauli".
+
+        - "pauli": hh − vv, hv + vh and hh + vv.
+        - "channels": hh, hv and vv, or of two channels the first, the second and their ratio.
+        - "powers": double bounce, volume and surface, on one scale.
+    limits : (float, float) or three such pairs, optional
         The powers in dB that are black and full colour. By default a pass over all pixels, of all dates,
-        finds them. One pair leaves the ratio of two channels to that pass. Give the `limits` of another
-        composite to match it.
+        finds them near the 2nd and 99th percentiles. One pair leaves the ratio of two channels to that pass.
+        Give the `limits` of another composite to match it.
 
     Returns
     -------
-    Dataset
-        Lazy `red`, `green`, `blue` and `alpha` as uint8, and the `limits` that they have. Missing pixels have
-        an alpha of 0.
+    xarray.Dataset
+        Lazy `red`, `green`, `blue` and `alpha` from 0 to 255, and the `limits` in dB over `colour` and `end`.
+        Missing pixels have an alpha of 0.
 
     Raises
     ------
     InputError
-        If `data` lacks the powers, or is no image.
+        If `data` lacks the powers or is no image, or the limits cannot be used.
+
+    Examples
+    --------
+    >>> powers = px.yamaguchi(px.coherency(px.simulate(128), window=5))
+    >>> colours = px.rgb(powers, limits=(-25, 0))
+    >>> list(colours)
+    ['red', 'green', 'blue', 'alpha', 'limits']
+    >>> px.save(colours, "powers.tif")
     """
     composite = Composite.of(data, kind)
     powers, names = composite.powers, [str(name) for name in composite.powers]

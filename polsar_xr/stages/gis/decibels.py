@@ -1,5 +1,7 @@
 """Powers in dB."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -23,23 +25,36 @@ _ELEMENTS = {name for kind in KINDS for name in names_of(kind)}
 def to_decibels(result: xr.Dataset, *, floor: float | None = None) -> xr.Dataset:
     """A result or a scene with its powers, and their ratios, in dB.
 
+    Powers and ratios become 10 log₁₀ of their values, and amplitudes 20 log₁₀. Do it last, since the analyses
+    need linear values.
+
     Parameters
     ----------
-    result : Dataset
-        Each variable's attribute `polsar_scale` says whether it is converted. The others stay as they are.
+    result : xarray.Dataset
+        Each variable's attribute `polsar_scale` says whether it is converted. Angles, fractions, classes and
+        what is in dB already stay as they are.
     floor : float, optional
-        The least value in dB. A power of 0 or less becomes this, or by default missing (NaN).
+        The least value in dB. Lower values become this, and so do powers of 0 or less, which by default
+        become missing. Decompositions often give exactly 0.
 
     Returns
     -------
-    Dataset
-        Lazy, with the units "dB". A scene gives the powers of its channels or its diagonal, as `hh_db` or
-        `c11_db`, and is no scene any more: the elements off the diagonal are left out.
+    xarray.Dataset
+        Lazy variables of the same names, with the units "dB". A scene gives the powers of its channels or its
+        diagonal, as `hh_db` or `c11_db`, and is no scene any more: the elements off the diagonal are left
+        out.
 
     Raises
     ------
     InputError
-        If no variable is a power.
+        If no variable is marked as a power.
+
+    Examples
+    --------
+    >>> powers = px.yamaguchi(px.coherency(px.simulate(128), window=5))
+    >>> surface = px.to_decibels(powers, floor=-50).surface
+    >>> surface.attrs["units"], float(surface.min())
+    ('dB', -50.0)
     """
     if not isinstance(result, xr.Dataset):
         raise InputError(f"to_decibels needs a Dataset, not {type(result).__name__}. Use to_dataset().")

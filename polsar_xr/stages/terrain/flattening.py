@@ -1,5 +1,7 @@
 """Terrain flattening: gamma0 by the area that the radar really lights."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -39,32 +41,59 @@ def flatten(
 ) -> xr.Dataset:
     """Terrain-flattened gamma0, still on the radar grid, so that slopes do not pass for land cover.
 
-    Every element of a matrix is divided by the same lit area, so entropy, alpha and coherences do not change.
+    It gives γ⁰ = β⁰/A, where A is the lit terrain's area across the line of sight for each unit of area in
+    the slant plane. Every element of a matrix is divided by the same A, so entropy, alpha and coherences do
+    not change. Flatten after averaging and `remove_noise`, and before `geocode`.
 
     Parameters
     ----------
-    scene : Dataset
+    scene : xarray.Dataset
         A scene of any kind with an orbit, best opened with `radiometry="beta0"`. Sigma0 is converted by the
         incidence on level ground. Of a result, only the powers change.
-    dem, geoid, fill_height
-        As for `geocode`.
-    layers : list of str
-        With "lit_area", the result also has the area A by which beta0 was divided.
+    dem : path, xarray.DataArray, float or "copernicus"
+        A raster of heights in metres, a folder of them, or one height. "copernicus" downloads GLO-30 and its
+        geoid into the cache.
+    geoid : path, xarray.DataArray, float, "ellipsoid" or "copernicus", optional
+        The height in metres, above the ellipsoid, of what the DEM counts from. It can be left out if the
+        DEM's coordinate system says so. One height given as `dem` is ellipsoidal by default.
+    fill_height : float, optional
+        The height in metres wherever the DEM has none, such as 0 for the sea. Without it those pixels are
+        missing.
+    layers : str or list of str, optional
+        With "lit_area", the result also has that variable.
 
     Returns
     -------
-    Dataset
-        Lazy. Pixels are missing where A is below 0.05 or the DEM has no height. `layover_shadow` is 1 in
-        shadow, 2 in layover, 3 in both, and 255 without a height. Pixels in layover keep their values.
+    xarray.Dataset
+        The same variables, lazy and as gamma0. Pixels are missing where A is below 0.05 or the DEM has no
+        height. These are added:
+
+        - `layover_shadow`: 0 for neither, 1 in shadow, 2 in layover, 3 in both, and 255 without a height.
+          Pixels in layover keep their values.
+        - `lit_area`, if asked for: A, without a unit. On level ground it is cot(incidence).
 
     Raises
     ------
     InputError
         If the scene has no orbit or is gamma0 already, or if the DEM cannot be used.
 
+    Warns
+    -----
+    PolsarWarning
+        If the scene states no radiometry and is taken as beta0, or the DEM covers only part of it or holds
+        impossible heights.
+
     References
     ----------
-    Small (2011), Flattening gamma: radiometric terrain correction for SAR imagery, IEEE TGRS 49(8).
+    Small 2011, Flattening gamma: radiometric terrain correction for SAR imagery. IEEE TGRS 49.
+
+    Examples
+    --------
+    >>> t = px.coherency(px.simulate(128, hills=True), looks=2)
+    >>> flat = px.flatten(t, px.simulate_dem(128))
+    >>> t.attrs["polsar_radiometry"], flat.attrs["polsar_radiometry"]
+    ('beta0', 'gamma0')
+    >>> usable = flat.where(flat.layover_shadow == 0)
     """
     scene, kind = scene_or_result(scene, "flatten")
     extras = requested_extras(layers, [LIT_AREA])

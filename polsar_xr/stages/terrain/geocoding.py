@@ -1,5 +1,7 @@
 """Geocoding: a scene or a result on a map grid."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from math import ceil, log2, prod
@@ -59,33 +61,45 @@ def geocode(
 
     Each map pixel is the mean of bilinear samples over its area, with the same weights for every element, so
     matrices stay positive semi-definite. Classes and cyclic angles take the nearest pixel, and masks the OR.
+    Take looks first, since the time grows with the number of radar pixels in a map pixel. The brightness of
+    slopes stays unless `flatten` comes before.
 
     Parameters
     ----------
-    scene : Dataset
+    scene : xarray.Dataset
         C2, C3, T3, C4 or a result, with an orbit, with control points, or on another map grid.
-    dem : path, DataArray, float or "copernicus"
+    dem : path, xarray.DataArray, float or "copernicus", optional
         A raster of heights in metres, a folder of them, or one height. "copernicus" downloads GLO-30 and its
-        geoid into the cache. It is needed only for a scene with an orbit.
-    geoid : path, DataArray, float, "ellipsoid" or "copernicus"
+        geoid into the cache. A scene with an orbit needs it, and others ignore it.
+    geoid : path, xarray.DataArray, float, "ellipsoid" or "copernicus", optional
         The height in metres, above the ellipsoid, of what the DEM counts from. It can be left out if the
         DEM's coordinate system says so. One height given as `dem` is ellipsoidal by default.
     spacing : float, optional
-        The pixel size in the units of `crs`. By default it is a round number near the scene's own.
-    crs : optional
+        The pixel size in the units of `crs`. By default it is a round number near the scene's own. Pixel
+        edges lie on its multiples, so that passes line up.
+    crs : str, int or pyproj.CRS, optional
         Anything that pyproj takes, such as "EPSG:32633". By default it is the UTM zone of the scene's centre,
         polar stereographic near the poles, or the scene's own if it is on a map.
-    like : Dataset, DataArray or path, optional
-        Something on a map whose very grid to take, in place of `spacing` and `crs`.
-    layers : list of str
-        Any of "incidence", "local_incidence" and "terrain_orientation" in degrees, and "height" in metres.
+    like : xarray.Dataset, xarray.DataArray or path, optional
+        Something on a map whose very grid to take, in place of `spacing` and `crs`. This is how dates are put
+        on one grid.
+    layers : str or list of str, optional
+        "all", or the names of further variables, which are listed below. They need an orbit.
     fill_height : float, optional
-        The height wherever the DEM has none, such as 0 for the sea. Without it those pixels are missing.
+        The height in metres wherever the DEM has none, such as 0 for the sea. Without it those pixels are
+        missing.
 
     Returns
     -------
-    Dataset
-        Lazy, with the same variables and any layers. The orbit and the radar axes are gone.
+    xarray.Dataset
+        The same variables in the same units, lazy, over the map's `y` and `x`. They are missing outside the
+        scene. The orbit and the radar axes are gone. The layers are:
+
+        - `incidence`: the angle in degrees between the line of sight and the ellipsoid's normal.
+        - `local_incidence`: the same for the terrain's normal.
+        - `terrain_orientation`: the rotation of the polarization by the slope, in degrees within ±90. Its
+          sign has not been verified for any sensor.
+        - `height`: in metres above the ellipsoid.
 
     Raises
     ------
@@ -95,7 +109,20 @@ def geocode(
     Warns
     -----
     PolsarWarning
-        If the scene has control points only, so that relief is ignored, or the DEM covers only part of it.
+        If the scene has control points only, so that relief is ignored, or the DEM covers only part of it or
+        holds impossible heights.
+
+    References
+    ----------
+    Lee, Schuler and Ainsworth 2000, for the terrain's orientation angle.
+
+    Examples
+    --------
+    >>> t = px.coherency(px.simulate(128, hills=True), looks=2)
+    >>> mapped = px.geocode(t, px.simulate_dem(128), spacing=5, layers=["local_incidence"])
+    >>> float(mapped.x[1] - mapped.x[0])
+    5.0
+    >>> px.save(px.h_a_alpha(mapped), "h_alpha.tif")
     """
     scene, kind = scene_or_result(scene, "geocode")
     if kind and not KINDS[kind].is_matrix:
