@@ -1,5 +1,7 @@
 """Several dates of one place as one Dataset."""
 
+from __future__ import annotations
+
 import glob
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -41,19 +43,23 @@ def open_stack(
 ) -> xr.Dataset:
     """Open several dates of one place lazily, in the order of time.
 
+    The dates must lie on one grid. Two passes of a satellite never share a radar grid, so put each on the
+    same map with `geocode(..., like=first)`, and stack the results. Averaging and the analyses take a stack
+    as they take one scene, and `detect_change` compares its dates.
+
     Parameters
     ----------
-    paths
-        A list of products, stores or scenes that are open already, or a pattern such as "S1A_*.zarr". Any
+    paths : str, path or list
+        A list of products, stores or scenes that are open already, or a pattern such as `"S1A_*.zarr"`. Any
         of them may be a stack itself.
-    chunks
-        The tile size in pixels, as for `open_scene`.
-    times
+    chunks : int or (int, int), optional
+        The tile size in pixels, or (rows, columns). By default it is that of the earliest date.
+    times : list, optional
         The date of each, in the order of `paths`, as ISO 8601 text or dates. A pattern's matches are in the
-        order of their names. By default a date is the attribute `start_time`, a scalar coordinate `time`,
-        the first `azimuth_time`, or else the one date in the product's name.
+        order of their names. By default a date is the attribute `start_time`, a scalar coordinate `time`, the
+        first `azimuth_time`, or else the one date in the product's name.
     **options
-        For `open_scene`, such as `mode` or `bbox`.
+        Those of `open_scene`, such as `mode` or `bbox`.
 
     Returns
     -------
@@ -63,7 +69,15 @@ def open_stack(
     Raises
     ------
     InputError
-        If a date is unknown or comes twice, or the dates differ in mode, radiometry, band, kind or grid.
+        If nothing matches, a date is unknown or comes twice, or the dates differ in mode, radiometry, band,
+        kind, basis or grid.
+
+    Examples
+    --------
+    >>> for seed, date in enumerate(["2024-06-13", "2024-06-01"]):
+    ...     px.save(px.simulate(128, seed=seed), f"scene_{date}.zarr")
+    >>> px.open_stack("scene_*.zarr").time.dt.day.values.tolist()
+    [1, 13]
     """
     return joined(dated_scenes(paths, chunks, times, options, open_scene), as_tile(chunks))
 

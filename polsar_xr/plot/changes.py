@@ -1,5 +1,7 @@
 """Pictures of what `detect_change` found."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import matplotlib
@@ -32,18 +34,30 @@ _CODES = 1 + max(DIRECTIONS)
 
 @canvas.picture
 def change_map(result: xr.Dataset, name: str = "first_change", *, size: int = 1024, ax: Any = None) -> Any:
-    """When or how often each pixel changed. Unchanged ground is grey.
+    """A map of when or how often each pixel changed.
+
+    Unchanged ground is grey. A reduced picture samples the pixels, so it can miss small changes.
 
     Parameters
     ----------
-    result
-        From `detect_change`, with all its intervals.
-    name
-        "first_change", "last_change" or "change_count".
-    size
-        The most pixels to draw along a side.
-    ax
-        The matplotlib axes to draw on.
+    result : xarray.Dataset
+        The result of `detect_change`, with all its intervals.
+    name : {"first_change", "last_change", "change_count"}, default "first_change"
+        The variable to draw. The first two are labelled with the first date after the change.
+    size : int, default 1024
+        The most pixels to draw along a side, up to 8192. A larger image is reduced in flat memory.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result is not that of `detect_change`, or lacks some of its intervals.
     """
     require_choice("variable", name, (FIRST.name, LAST.name, COUNT.name))
     canvas.require(result, [name, CHANGE.name], "detect_change")
@@ -67,7 +81,27 @@ def change_map(result: xr.Dataset, name: str = "first_change", *, size: int = 10
 
 
 def change_series(result: xr.Dataset, *, ax: Any = None) -> Any:
-    """The share of the valid pixels that changed in each interval, by direction, from `detect_change`."""
+    """The share of the valid pixels that changed in each interval, against time.
+
+    Increases, decreases and mixed changes each have a line. Unchanged ground adds its false alarms.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of `detect_change`, or a part of its image.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Raises
+    ------
+    InputError
+        If the result has no `change` over (time, y, x).
+    """
     return draw_shares(changed_shares(result), ax)
 
 

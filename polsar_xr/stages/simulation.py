@@ -1,5 +1,7 @@
 """A simulated scene with known truth."""
 
+from __future__ import annotations
+
 from functools import partial
 from numbers import Integral
 
@@ -62,22 +64,61 @@ def simulate(
     dates: int | None = None,
     chunks: Chunks = None,
 ) -> xr.Dataset:
-    """A lazy L-band S2 scene of sea, fields, forest, two cities and three trihedrals.
+    """A simulated L-band scene of sea, fields, forest, two cities and three trihedrals, with its truth.
 
-    `true_label` holds the land cover, and the attribute `reflectors` each trihedral's row, column and side
-    in metres. The pixels follow from `shape` and `seed` alone.
+    Use it to learn the package, or to test a method where the answer is known. The scene is single-look with
+    fully developed speckle, and is made tile by tile, so it can have any size. One city is aligned with the
+    flight path, and the other lies at an angle to it.
 
-    With `hills` the scene has an orbit, and the land lies on the heights of `simulate_dem(shape)`. Slopes
-    change its brightness, and the steepest give layover and shadow. The attribute `reflector_places` holds
-    each trihedral's longitude, latitude and ellipsoidal height.
+    Parameters
+    ----------
+    shape : int or (int, int), default 1024
+        The size in pixels, or (rows, columns). The landscape is scaled to fit.
+    seed : int, default 0
+        Chooses the speckle and the details of the landscape, from 0 to 2³² − 1. The pixels do not depend on
+        the tiles.
+    distortion : bool, dict, xarray.Dataset or path, default False
+        The radar's errors. True gives a typical radar whose errors vary with range. Parameters are given as
+        `calibrate` takes them.
+    faraday : float, default 0
+        A one-way Faraday rotation in degrees, within ±180.
+    noise : float, default 0
+        The linear power of the thermal noise in each channel. The sea's span is about 0.02.
+    hills : bool, default False
+        Give the scene an orbit, and lay the land on the heights of `simulate_dem(shape)`. Slopes change its
+        brightness, and the steepest give layover and shadow.
+    mode : {"hh_hv", "vv_vh", "hh_vv", "rh_rv", "lh_lv"}, optional
+        Keep these two channels alone. By default the scene is quad-pol.
+    dates : int, optional
+        Make a stack of this many dates over `time`, from 2 to 1000 and 12 days apart. They hold a clear-cut,
+        a flood, and buildings that rise and fall. By default there is one image.
+    chunks : int or (int, int), optional
+        The tile size in pixels, or (rows, columns). It is 1024 by default.
 
-    `distortion` is True for a typical radar whose errors vary with range, or parameters as `calibrate` takes
-    them. `faraday` is a rotation in degrees, and `noise` a power per channel (the sea has 0.02). What was
-    applied is in `true_u`, `true_alpha` and so on, for each column. With a `mode`, such as "vv_vh", the scene
-    has those two channels alone.
+    Returns
+    -------
+    xarray.Dataset
+        A lazy S2 scene of `hh`, `hv`, `vh` and `vv`, or the pair of the mode, scaled as beta0. The truth
+        comes with it:
 
-    With a number of `dates` it is a stack over `time`, with a clear-cut, a flood, and buildings that rise and
-    fall. `true_change` is 1 where the ground differs from the date before.
+        - `true_label`: 1 sea, 2 fields, 3 forest, 4 aligned city, 5 angled city and 6 trihedral.
+        - The attribute `reflectors`: each trihedral's row, column and side in metres.
+        - With `distortion` or `faraday`, what was applied to each column, as `true_u`, `true_alpha` and so
+          on.
+        - With `hills`, the attribute `reflector_places`: each trihedral's longitude and latitude in degrees,
+          and its height in metres above the ellipsoid.
+        - With `dates`, `true_change`, which is 1 where the ground differs from the date before.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range, or the distortion cannot be inverted.
+
+    Examples
+    --------
+    >>> scene = px.simulate((128, 256), seed=1)
+    >>> list(scene), dict(scene.sizes)
+    (['hh', 'hv', 'vh', 'vv', 'true_label'], {'y': 128, 'x': 256})
     """
     shape = as_pair(shape, "shape", MAX_SIDE)
     if not isinstance(seed, Integral) or not 0 <= seed < 2**32:

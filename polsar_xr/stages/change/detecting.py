@@ -1,5 +1,7 @@
 """Whether, when and how each pixel of a stack changed."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -46,37 +48,63 @@ def detect_change(
 ) -> xr.Dataset:
     """Test each pixel for change, and find when, how often and in which direction it changed.
 
+    A likelihood ratio test asks whether the matrices of all dates differ by more than speckle explains. Where
+    they do, each date is tested against the pool of those before it. False alarms gather along sharp edges,
+    where a window has fewer looks than elsewhere.
+
     Parameters
     ----------
     stack : xarray.Dataset
-        Averaged C2, C3 or T3 matrices over (time, y, x), such as `covariance(open_stack(paths), 5)`.
-    looks : float or one for each date, optional
-        The equivalent number of looks after all averaging. By default it is measured between the dates, in a
-        pass of its own. A window's count of pixels is too high on oversampled data.
-    level : float
-        The share of unchanged pixels that may be taken for changed.
-    diagonal : bool
+        Averaged C2, C3 or T3 matrices over (time, y, x), such as `covariance(open_stack(paths), 5)`. Average
+        with looks or the boxcar, since an adaptive filter gives each pixel other looks.
+    looks : float or array_like, optional
+        The equivalent number of looks after all averaging, or one for each date. By default it is measured
+        between the dates, in a pass of its own. A window's count of pixels is too high on oversampled data.
+    level : float, default 0.01
+        The share of unchanged pixels that may be taken for changed, at most 0.5.
+    diagonal : bool, default False
         Use the intensities alone, as if the channels were uncorrelated. A Dataset that holds only those, such
-        as c11 and c22, needs no such word.
+        as `c11` and `c22`, is always tested so.
 
     Returns
     -------
     xarray.Dataset
-        Lazy. `p_value`, from 0 to 1, is that of the test that all dates are equal. `change` has a map for
-        each interval, at the `time` of its end: 1 none, 2 increase, 3 decrease, 4 mixed. `change_count`
-        counts the changes. `first_change` and `last_change` are the index in the stack of the first date
-        after the change, or 0 for none. A pixel that is missing or not positive definite on any date is NaN,
-        and 0 in `change`. `looks` is the number that was used, if one serves all dates.
+        These lazy variables. A pixel that is missing or not positive definite on any date is NaN, and 0 in
+        `change`.
+
+        - `p_value`: the chance that speckle alone makes the dates differ so much, from 0 to 1.
+        - `change`: a map for each interval, from its `previous_time` to its `time`. It is 1 for none, 2 for
+          an increase in every polarization, 3 for a decrease in every one, and 4 for mixed.
+        - `change_count`: the number of changes.
+        - `first_change` and `last_change`: the index in the stack of the first date after that change, or 0
+          for none.
+        - `looks`: the number that was used, if one serves all dates.
 
     Raises
     ------
     InputError
         If there are fewer than two dates, or fewer looks than the matrix has rows.
 
+    Warns
+    -----
+    PolsarWarning
+        If the looks are so few, or the dates so many, that false alarms may exceed the level.
+
     References
     ----------
-    Conradsen, Nielsen and Skriver (2016), IEEE Transactions on Geoscience and Remote Sensing 54.
-    Nielsen, Skriver and Conradsen (2020), IEEE Geoscience and Remote Sensing Letters 17.
+    - Conradsen et al. 2003, IEEE TGRS 41, for two dates.
+    - Conradsen, Nielsen and Skriver 2016, IEEE TGRS 54, for many.
+    - Nielsen, Skriver and Conradsen 2020, IEEE GRSL 17, for the direction.
+
+    Examples
+    --------
+    >>> stack = px.simulate(128, dates=3, mode="vv_vh")
+    >>> found = px.detect_change(px.covariance(stack, window=5), looks=25)
+    >>> found.change.sizes["time"]
+    2
+    >>> marked, truth = found.change_count > 0, stack.true_change.any("time")
+    >>> bool(marked.where(truth).mean() > 0.7), bool(marked.where(~truth).mean() < 0.1)
+    (True, True)
     """
     require_number("level", level, 1e-30, 0.5)
     matrices = Matrices.of(stack, diagonal, "detect_change")

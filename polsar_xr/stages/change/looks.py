@@ -1,5 +1,7 @@
 """The equivalent number of looks."""
 
+from __future__ import annotations
+
 from functools import partial
 from typing import Literal, get_args
 
@@ -31,35 +33,52 @@ _MOMENT_LOOKS = LogBins(-1, 9)
 def estimate_looks(
     scene: xr.Dataset, method: Method = "likelihood", *, step: Size | None = None, diagonal: bool = False
 ) -> xr.DataArray:
-    """Measure the equivalent number of looks. This reads the scene, in flat memory.
+    """Measure the equivalent number of looks.
+
+    It is the number of independent samples that would leave as much speckle. Neighbouring pixels are
+    correlated in most products, so it is less than the number of pixels that were averaged. `detect_change`
+    and the speckle filters need it. This function computes at once, in flat memory.
 
     Parameters
     ----------
     scene : xarray.Dataset
         Averaged C2, C3 or T3 matrices, or a stack of them.
-    method : {"likelihood", "moment", "dates"}
+    method : {"likelihood", "moment", "dates"}, default "likelihood"
         The first two take the commonest estimate among blocks of 7 × 7 samples, so texture lowers them. Only
         "moment" works on singular matrices, such as single looks. "dates" compares each pixel of a stack with
         itself on the next date, as `detect_change` does.
     step : int or (int, int), optional
         How many pixels apart the samples of a block lie. By default it is measured, as the distance at which
-        the speckle is no longer correlated.
-    diagonal : bool
-        Use the intensities alone. A Dataset that holds only those, such as c11 and c22, needs no such word.
+        the speckle is no longer correlated. "dates" has no step.
+    diagonal : bool, default False
+        Use the intensities alone. A Dataset that holds only those, such as `c11` and `c22`, is always
+        measured so.
 
     Returns
     -------
     xarray.DataArray
-        The looks of each image, with the attribute `step`. With "dates" it is one number for the stack.
+        The looks of each image, without a unit, and with the attribute `step`. With "dates" it is one number
+        for the stack.
 
     Raises
     ------
     InputError
-        If an image has no whole block of valid samples.
+        If an image has no whole block of valid samples, or "dates" is given no stack.
+
+    Warns
+    -----
+    PolsarWarning
+        If an image has room for fewer than 25 blocks, so that its looks may be far off.
 
     References
     ----------
-    Anfinsen, Doulgeris and Eltoft (2009), IEEE Transactions on Geoscience and Remote Sensing 47.
+    Anfinsen, Doulgeris and Eltoft 2009, IEEE TGRS 47.
+
+    Examples
+    --------
+    >>> c = px.covariance(px.simulate(256, mode="vv_vh"), looks=2)
+    >>> round(float(px.estimate_looks(c)))
+    4
     """
     require_choice("method", method, get_args(Method))
     matrices = Matrices.of(scene, diagonal, "estimate_looks")

@@ -1,5 +1,7 @@
 """The simulator's hills: a formula on the ground, and its DEM."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from math import ceil, floor
 from typing import Any
@@ -42,7 +44,7 @@ class Hills:
     track: Track
 
     @classmethod
-    def under(cls, shape: Pair) -> "Hills":
+    def under(cls, shape: Pair) -> Hills:
         if min(shape) < _SIDES[0] or max(shape) > _SIDES[1]:
             raise InputError(
                 f"A scene with hills has {_SIDES[0]} to {_SIDES[1]} pixels along a side, not "
@@ -88,19 +90,26 @@ def simulate_dem(shape: Size = 1024) -> xr.DataArray:
 
     Parameters
     ----------
-    shape : int or (rows, columns)
-        That of the scene. The hills follow from it alone.
+    shape : int or (int, int), default 1024
+        The size of the simulated scene in pixels, or (rows, columns). The hills follow from it alone.
 
     Returns
     -------
-    DataArray
-        Lazy `height` in metres above the WGS 84 ellipsoid, over longitude and latitude. Its coordinate
-        system, EPSG:4979, says so, and no geoid is needed.
+    xarray.DataArray
+        The lazy `height` in metres above the WGS 84 ellipsoid, with latitude as `y` and longitude as `x`. Its
+        coordinate system, EPSG:4979, says so, and no geoid is needed.
 
     Raises
     ------
     InputError
         If a side has under 32 or over 100,000 pixels.
+
+    Examples
+    --------
+    >>> t = px.coherency(px.simulate(128, hills=True), looks=2)
+    >>> mapped = px.geocode(t, px.simulate_dem(128), layers=["height"])
+    >>> mapped.height.attrs["units"]
+    'm'
     """
     from pyproj import CRS
 
