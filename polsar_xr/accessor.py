@@ -10,7 +10,7 @@ from polsar_xr import plugins
 
 _NOT_ON_A_DATASET = {
     "InputError", "PolsarWarning", "formula", "from_arrays", "from_matrix", "open_result", "open_scene",
-    "open_stack", "reader", "simulate",
+    "open_stack", "reader", "simulate", "simulate_dem",
 }  # fmt: skip
 
 
