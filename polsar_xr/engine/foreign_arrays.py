@@ -1,6 +1,5 @@
 """Arrays in files that xarray, Zarr or h5py opened, read by the tile tasks that need them."""
 
-import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine import boxes
 from polsar_xr.engine.boxes import Box, Chunks
+from polsar_xr.engine.chunk_cache import CHUNKS, WIDEST_RIM, inset
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.expressions import Expression, Given
 from polsar_xr.engine.rearrangements import name_of
@@ -27,7 +27,6 @@ _UNCHANGING = [
     f"{_XARRAY}{name}"
     for name in ("ImplicitToExplicitIndexingAdapter", "CopyOnWriteArray", "MemoryCachedArray")
 ]
-_WIDEST_RIM, _RIM_BYTES = 32, 16 << 20
 
 
 class Uncopied:
@@ -96,64 +95,47 @@ class _ThroughLibrary(Expression):
 
     def __init__(self, name: str, array: Any, getter: Getter, chunks: Chunks) -> None:
         super().__init__(name)
-        self._name, self._edges, self.decodes_chunks = f"opened-{name}", boxes.edges_of(chunks), True
+        self._name, self.decodes_chunks = f"opened-{name}", True
         key = self._name, 0
         layer: Any = {key: Task(key, _ChunkReader, *(DataNode(None, v) for v in (array, getter, chunks)))}
         graph = HighLevelGraph({self._name: layer}, {self._name: set()})
         self.deferred = {self._name: Deferred(self._name, graph)}
 
     def evaluate(self, box: Box, values: Sequence[Any], given: Given) -> Any:
-        positions, parts = zip(*boxes.split(box, self._edges), strict=True)
-        return boxes.assembled(box, parts, list(map(given[self._name].read, positions, parts)))
+        return given[self._name].read(box)
 
 
 class _ChunkReader:
-    """For one computation it keeps the rims of recent chunks, which eight neighbours would each decode."""
+    """One is made for each computation, whose tiles share the chunks that their halos reach into."""
 
     def __init__(self, array: Any, getter: Getter, chunks: Chunks) -> None:
         self._made_from, self._edges = (array, getter, chunks), boxes.edges_of(chunks)
-        self._rims: dict[Box, list[tuple[Box, NDArray]]] = {}
-        self._bytes, self._width, self._lock = 0, 0, threading.Lock()
+        self._computation, self._has_halos = object(), False
 
     def __reduce__(self) -> Any:
         return _ChunkReader, self._made_from
 
-    def read(self, position: Sequence[int], part: Box) -> NDArray:
+    def read(self, box: Box) -> NDArray:
+        wanted = [(self._chunk_at(position, part), part) for position, part in boxes.split(box, self._edges)]
+        self._has_halos |= any(_is_halo(*item) for item in wanted)
+        # dask's chunk may be far larger than the file's, so any other part of one is read alone.
+        shared = [item for item in wanted if _is_halo(*item) or (self._has_halos and item[0] == item[1])]
+        if len(wanted) == 1 and not shared:
+            return self._read(box)
+        values = {part: self._read(part) for _, part in set(wanted) - set(shared)}
+        CHUNKS.read(shared, lambda _: self._computation, self._read, values.__setitem__)
+        whole = boxes.assembled(box, list(values), list(values.values()))
+        return whole.copy() if len(values) == 1 else whole
+
+    def _chunk_at(self, position: Sequence[int], part: Box) -> Box:
         image = [range(cuts[n], cuts[n + 1]) for cuts, n in zip(self._edges[-2:], position[-2:], strict=True)]
-        chunk, inset = (*part[:-2], *image), _inset(part[-2:], image)
-        if any(span.step > 1 for span in part) or min(map(len, image)) < 4 * min(inset, _WIDEST_RIM):
-            return self._read(part)
-        for rim, values in self._rims.get(chunk, ()):
-            if all(b[0] in a and b[-1] in a for a, b in zip(rim, part, strict=True)):
-                return values[boxes.place_in(rim, part)]
-        if inset <= _WIDEST_RIM:
-            self._width = max(self._width, inset)
-        elif part != chunk:
-            return self._read(part)
-        values = self._read(chunk)
-        if part != chunk or (self._width and chunk not in self._rims):
-            self._keep_rims(chunk, values)
-        return values if part == chunk else values[boxes.place_in(chunk, part)].copy()
+        return *part[:-2], *image
 
     def _read(self, box: Box) -> NDArray:
         array, getter, _ = self._made_from
         return np.asarray(getter(array, boxes.slices_of(box)))
 
-    def _keep_rims(self, chunk: Box, values: NDArray) -> None:
-        (*lead, rows, columns), n = chunk, self._width
-        sides = (rows[:n], columns), (rows[-n:], columns), (rows, columns[:n]), (rows, columns[-n:])
-        rims = [(rim, values[boxes.place_in(chunk, rim)].copy()) for rim in ((*lead, *one) for one in sides)]
-        with self._lock:
-            self._forget(chunk)
-            self._rims[chunk] = rims
-            self._bytes += sum(one.nbytes for _, one in rims)
-            while self._bytes > _RIM_BYTES:
-                self._forget(next(iter(self._rims)))
 
-    def _forget(self, chunk: Box) -> None:
-        self._bytes -= sum(one.nbytes for _, one in self._rims.pop(chunk, ()))
-
-
-def _inset(part: Sequence[range], chunk: Sequence[range]) -> int:
-    """The width of the narrowest rim that holds the part."""
-    return min(min(a[-1] + 1 - b[0], b[-1] + 1 - a[0]) for a, b in zip(part, chunk, strict=True))
+def _is_halo(chunk: Box, part: Box) -> bool:
+    is_dense = all(span.step == 1 for span in part)
+    return is_dense and inset(part, chunk) <= min(WIDEST_RIM, len(chunk[-2]) // 4, len(chunk[-1]) // 4)

@@ -10,12 +10,13 @@ import xarray as xr
 from polsar_xr.errors import InputError
 from polsar_xr.io.archived import entered
 from polsar_xr.io.detection import check_options, find_product, names_files
-from polsar_xr.io.scenes import from_product, with_cross_pol_swapped
+from polsar_xr.io.reader import Product
+from polsar_xr.io.scenes import fitting_tile, from_product, with_cross_pol_swapped
 from polsar_xr.io.stores import store, zarr_reading
 from polsar_xr.io.subsets import box_of, subset_of
 from polsar_xr.model.history import recorded
 from polsar_xr.model.modes import Mode, with_mode
-from polsar_xr.model.sizes import DEFAULT_TILE, Box, Chunks, as_tile
+from polsar_xr.model.sizes import DEFAULT_TILE, Box, Chunks, Pair, as_tile, cut
 from polsar_xr.storage.location import Location, PathLike, reaching
 from polsar_xr.storage.members import peeking
 
@@ -42,8 +43,9 @@ def open_scene(
         The product's folder or any of its files, or a zip or tar that holds it. It may be on a disk, in
         object storage or at an `https://` address.
     chunks : int or (int, int), optional
-        The tile size in pixels, or (rows, columns). It is 1024 by default. It sets the memory that a task
-        needs, and changes no result.
+        The tile size in pixels, or (rows, columns). It is 1024 by default, or (256, 4096) for a wide file
+        that gives only whole rows, such as a TIFF in strips or a raw file in a bucket. It sets the memory
+        that a task needs, and changes no result.
     subset : (int, int, int, int), optional
         The part to open, as (top, bottom, left, right) in pixels from 0. It ends before bottom and right. By
         default the whole product is opened.
@@ -95,10 +97,18 @@ def open_scene(
             scene = zarr_reading.read_scene(root, location, tile, mode, **options)
         else:
             name, product = find_product(location, options | stated)
-            scene = from_product(product, tile or (DEFAULT_TILE, DEFAULT_TILE), options)
+            square = DEFAULT_TILE, DEFAULT_TILE
+            scene = from_product(product, tile or square, options)
+            if not tile and (fitting := _fitting(product, scene, subset, bbox)) != square:
+                scene = from_product(product, fitting, options)
             scene = with_mode(scene, product.kind, mode, str(location)).assign_attrs(polsar_format=name)
     if swap_cross_pol:
         scene, options = with_cross_pol_swapped(scene), options | {"swap_cross_pol": True}
     if (box := subset if bbox is None else box_of(scene, bbox)) is not None:
         scene, options = subset_of(scene, box), options | {"subset": tuple(box)}
     return scene.assign_attrs(recorded(scene.attrs, "open_scene", path=location.url, **options, **stated))
+
+
+def _fitting(product: Product, scene: xr.Dataset, subset: Box | None, bbox: Sequence[float] | None) -> Pair:
+    box = subset if bbox is None else box_of(scene, bbox)
+    return fitting_tile(product, (scene if box is None else cut(scene, box, "subset")).sizes["x"])

@@ -11,6 +11,7 @@ from polsar_xr.engine.grid import Grid
 from polsar_xr.engine.plan import Source
 from polsar_xr.errors import InputError
 from polsar_xr.geometry import pixel_axes
+from polsar_xr.io.bands.row_wise import least_columns
 from polsar_xr.io.bands.scaling import ConjugateBand
 from polsar_xr.io.containers.radar_axes import (
     earliest_row,
@@ -18,7 +19,15 @@ from polsar_xr.io.containers.radar_axes import (
 )
 from polsar_xr.io.reader import Product
 from polsar_xr.model.kinds import KINDS, names_of, quantities_of
-from polsar_xr.model.sizes import IMAGE_DIMS, Pair
+from polsar_xr.model.sizes import DEFAULT_TILE, IMAGE_DIMS, WIDE_TILE, Pair
+
+
+def fitting_tile(product: Product, columns: int) -> Pair:
+    """For so many of its columns. Tiles side by side share long rows, and low ones need few in memory."""
+    is_wide = (
+        columns > 2 * DEFAULT_TILE and least_columns(next(iter(product.bands.values()))) > 2 * DEFAULT_TILE
+    )
+    return WIDE_TILE if is_wide else (DEFAULT_TILE, DEFAULT_TILE)
 
 
 def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr.Dataset:

@@ -11,6 +11,7 @@ from polsar_xr.engine.dask_arrays import origin_of, to_arrays
 from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.geometry import box_of, with_current_position
+from polsar_xr.io.containers.remote_rows import within_subset
 from polsar_xr.model.sizes import Box, cut
 
 
@@ -19,16 +20,21 @@ class ShiftedBand:
     band: Band
     top: int
     left: int
+    columns: int
 
     def read(self, window: Window, out: NDArray) -> None:
-        self.band.read(window.within(Window(-self.top, 0, -self.left, 0)), out)
+        with within_subset(self.columns):
+            self.band.read(window.within(Window(-self.top, 0, -self.left, 0)), out)
 
 
 def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
     part, window = cut(with_current_position(scene), box, "subset"), Window(*map(int, box))
     origins = [origin_of(variable) for variable in scene.variables.values()]
     for source in {origin[0] for origin in origins if origin and isinstance(origin[0], Source)}:
-        bands = {name: ShiftedBand(band, window.top, window.left) for name, band in source.bands.items()}
+        bands = {
+            name: ShiftedBand(band, window.top, window.left, window.shape[1])
+            for name, band in source.bands.items()
+        }
         grid = Grid.regular(window.shape, source.grid.tile)
         for name, array in to_arrays(
             Source(tokenize(source.identity, window), grid, source.dtypes, bands)

@@ -1,4 +1,4 @@
-"""Calibrated amplitudes from stored integers."""
+"""Samples from the integers that are stored."""
 
 import numpy as np
 
@@ -24,3 +24,15 @@ def divide_by_table(
         before = int(places[r])
         after, weight = min(before + 1, len(table) - 1), np.float32(places[r] - before)
         _divide_row(samples[r * stride :], table[before], table[after], weight, out[top + r, left:])
+
+
+@kernel
+def undo_differences(rows: Block, step: int) -> None:
+    """In place, for unsigned words that were each stored less the word `step` before. The sums wrap."""
+    for r in range(len(rows)):
+        for first in range(step):
+            words = rows[r, first::step]
+            total = words[0]
+            for i in range(1, len(words)):
+                total += words[i]
+                words[i] = total

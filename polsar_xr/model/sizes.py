@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 IMAGE_DIMS = ("y", "x")
 DEFAULT_TILE = 1024
+# As many pixels, for files that give only long rows.
+WIDE_TILE = (DEFAULT_TILE // 4, DEFAULT_TILE * 4)
 MAX_SIDE = 10_000_000
 MAX_WINDOW = 255
 

@@ -44,6 +44,12 @@ def stamp(path: str) -> Stamp:
     return status.st_size, str(status.st_mtime)
 
 
+def version(path: str) -> tuple[int, ...]:
+    """Stricter than a stamp: it also tells a replacement that kept the size and the time."""
+    status = Path(path).stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
 def stamps(folder: str) -> dict[str, Stamp]:
     """A link inside the folder counts as one file, wherever it leads."""
     found: dict[str, Stamp] = {}

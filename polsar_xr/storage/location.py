@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
@@ -17,12 +17,11 @@ from polsar_xr.errors import InputError
 from polsar_xr.storage import archive_paths, bucket, disk, spelling, travelling, web_addresses
 from polsar_xr.storage.bucket import BucketError
 from polsar_xr.storage.disk import Stamp
+from polsar_xr.storage.fetching import REQUESTS_AT_ONCE
 
 PathLike = str | os.PathLike[str]
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
-
-_REQUESTS_AT_ONCE = 16
 
 
 @dataclass(frozen=True, order=True)
@@ -111,6 +110,10 @@ class Location:
             return self.url, 0
         return None if self._medium is bucket else self._medium.on_disk(self.url)
 
+    def is_fetched(self) -> bool:
+        """Whether reading it takes requests to a server. This may unpack or download."""
+        return not self.outermost.is_local and self.on_disk() is None
+
     @property
     def _medium(self) -> ModuleType:
         if self.is_member or self.is_on_web:  # These two rest on Location themselves.
@@ -184,6 +187,11 @@ class Location:
     def stamp(self) -> Stamp:
         """The file's size, and a mark that changes when it is rewritten."""
         return self._medium.stamp(self.url)  # type: ignore[no-any-return]
+
+    def version(self) -> Hashable:
+        """A key for what is kept in memory of this file. It changes with the file, and at each opening."""
+        outer = self.outermost
+        return disk.version(outer.url) if outer.is_local else self.stamp(), travelling.visits()
 
     def stamps(self, keys: Iterable[str] | None = None) -> dict[str, Stamp]:
         """The stamp of each file below this folder, by its relative path.
@@ -262,7 +270,7 @@ def at_once(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[A
         except Exception as error:
             failures.append(error)
 
-    pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+    pool = ThreadPoolExecutor(REQUESTS_AT_ONCE)
     try:
         answers = list(pool.map(attempt, items))
     finally:

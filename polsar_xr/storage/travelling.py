@@ -38,6 +38,10 @@ def begin_visit() -> None:
     _visits += 1
 
 
+def visits() -> int:
+    return _visits
+
+
 def moment() -> tuple[int, float]:
     """What a server said of a file is remembered until this changes: at each opening, and each minute."""
     return _visits, time.monotonic() // _MEMORY_SECONDS

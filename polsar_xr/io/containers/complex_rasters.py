@@ -13,6 +13,7 @@ from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.errors import InputError
 from polsar_xr.io.containers import gdal_rasters
 from polsar_xr.io.containers.images import check_blocks
+from polsar_xr.io.containers.tiff_chunks import table_of
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -38,27 +39,26 @@ def checked_raster(path: Location, shape: Pair, header: Location) -> Iterator[An
 
 
 @dataclass(frozen=True)
-class IQBand:
-    """Two samples for each pixel, I and then Q, or one complex sample."""
-
-    path: Location
+class IQBand(gdal_rasters.RasterBand):
+    """Two samples for each pixel: I and then Q."""
 
     def read(self, window: Window, out: NDArray) -> None:
+        if (table := table_of(self.path)) and table.bands == 2 and table.holds(window):
+            table.read(0, window, out.real)
+            table.read(1, window, out.imag)
+            return
         with gdal_rasters.opened(self.path) as raster:
-            samples = raster.read(window=(window[:2], window[2:]))
-        out.real, out.imag = samples if len(samples) == 2 else (samples[0].real, samples[0].imag)
+            out.real, out.imag = raster.read(window=(window[:2], window[2:]))
 
 
 @dataclass(frozen=True)
-class PackedIQBand:
+class PackedIQBand(gdal_rasters.RasterBand):
     """One 32-bit sample for each pixel: I in the upper half and Q in the lower, both signed."""
 
-    path: Location
-
     def read(self, window: Window, out: NDArray) -> None:
-        with gdal_rasters.opened(self.path) as raster:
-            words = raster.read(1, window=(window[:2], window[2:])).view(np.int32)
-        out.real, out.imag = words >> 16, words.astype(np.int16)
+        with SCRATCH.borrowed(window.shape, np.int32) as words:
+            super().read(window, words)
+            out.real, out.imag = words >> 16, words.astype(np.int16)
 
 
 @dataclass(frozen=True)

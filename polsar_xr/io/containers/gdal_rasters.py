@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
+from polsar_xr.io.containers.tiff_chunks import table_of
 from polsar_xr.storage.location import Location
 
 # Radar images have no transform, and a filter set while a tile is read would not be safe across threads.
@@ -73,5 +74,12 @@ class RasterBand:
     index: int = 1
 
     def read(self, window: Window, out: NDArray) -> None:
+        table = table_of(self.path)
+        is_ours = table and self.index <= table.bands and (out.dtype.kind == "c" or not table.dtype.names)
+        if table and is_ours and table.holds(window):
+            return table.read(self.index - 1, window, out)
         with opened(self.path) as raster:
             out[...] = raster.read(self.index, window=(window[:2], window[2:]))
+
+    def least_columns(self) -> int:
+        return table.block[1] if (table := table_of(self.path)) else 1

@@ -1,10 +1,8 @@
 """Images in HDF5 files."""
 
-import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from math import prod
 from typing import Any
 
 import numpy as np
@@ -14,25 +12,29 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Band
 from polsar_xr.errors import InputError
 from polsar_xr.io.bands.decoding import convert
+from polsar_xr.io.containers.chunk_tables import ChunkTable, DamagedChunk, described
+from polsar_xr.io.containers.hdf5_chunks import filters_of, table_of
 from polsar_xr.io.containers.raw import RawBand
-from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.bucket import BucketError
 from polsar_xr.storage.location import Location
+from polsar_xr.storage.ranges import range_file
 
 MAX_TABLE_VALUES = 1 << 25
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_DEFLATE, _SHUFFLE = 1, 2
 
 
 @contextmanager
-def opened(path: Location) -> Iterator[Any]:
+def opened(path: Location, sparingly: bool = False) -> Iterator[Any]:
+    """`sparingly` fetches little beyond what is asked for, at the price of more requests."""
     import h5py
 
     try:
         with ExitStack() as stack:
             place = path.on_disk()
-            source = place[0] if place and place[1] == 0 else stack.enter_context(path.open())
+            source: Any = place[0] if place and place[1] == 0 else None
+            if source is None:
+                source = stack.enter_context(range_file(path.size(), path.span) if sparingly else path.open())
             yield stack.enter_context(h5py.File(source, "r"))
     except BucketError:
         raise
@@ -101,83 +103,42 @@ def band(path: Location, dataset: Any) -> Band:
     """A band for a two-dimensional dataset of the open file."""
     import h5py
 
-    for code in _pipeline(dataset):
+    for code in filters_of(dataset):
         if not h5py.h5z.filter_avail(code):
             raise InputError(
                 f"{path}: {dataset.name} is compressed with filter {code}, which this HDF5 library lacks. "
                 "Rewrite the file with h5repack -f GZIP=1."
             )
     offset = dataset.id.get_offset()
-    if (
-        offset is not None
-        and path.outermost.is_local
-        and dataset.id.get_type().get_size() == dataset.dtype.itemsize
-    ):
+    if offset is not None and dataset.id.get_type().get_size() == dataset.dtype.itemsize:
         return RawBand(path, dataset.dtype, dataset.shape, offset)  # The library reads one thread at a time.
     return Hdf5Band(path, dataset.name)
 
 
 @dataclass(frozen=True)
 class Hdf5Band:
-    """The library serves one thread at a time, so it only fetches gzip chunks. They are decoded here."""
+    """The library serves one thread at a time, so it is asked only where plain or gzip chunks lie."""
 
     path: Location
     name: str
 
     def read(self, window: Window, out: NDArray) -> None:
+        if (table := self._table()) and table.holds(window):
+            with suppress(DamagedChunk):  # A file may leave the chunks at its edges unfiltered.
+                return table.read(0, window, out)
         with opened(self.path) as file:
-            dataset = file[self.name]
-            dtype, size, filters = dataset.dtype, dataset.chunks, _filters(dataset)
-            if filters not in ([_DEFLATE], [_SHUFFLE, _DEFLATE]):
-                # Converting inside HDF5 is many times slower than in NumPy.
-                convert(dataset[window.slices], out)
-                return
-            for chunk in _chunks_under(window, size):
-                part = chunk.clipped(window)
-                content = _inflated(dataset, chunk, prod(size) * dtype.itemsize)
-                if content is None:
-                    stored = dataset[part.slices]
-                elif _SHUFFLE in filters:
-                    stored = _unshuffled(content, dtype, size, part.within(chunk))
-                else:
-                    stored = np.ndarray(size, dtype, content)[part.within(chunk).slices]
-                convert(stored, out[part.within(window).slices])
+            convert(file[self.name][window.slices], out)  # HDF5 converts many times slower than NumPy.
+
+    def least_columns(self) -> int:
+        return table.block[1] if (table := self._table()) else 1
+
+    def _table(self) -> ChunkTable | None:
+        try:
+            return described(_table, self.path, self.name)
+        except (FileNotFoundError, NotADirectoryError, PermissionError):  # `opened` says which.
+            return None
 
 
-def _filters(dataset: Any) -> list[int]:
-    """The filters in the order of writing; none if the stored type is not laid out as NumPy's."""
-    import h5py
-
-    if not dataset.id.get_type().equal(h5py.h5t.py_create(dataset.dtype)):
-        return []
-    return _pipeline(dataset)
-
-
-def _pipeline(dataset: Any) -> list[int]:
-    settings = dataset.id.get_create_plist()
-    return [settings.get_filter(n)[0] for n in range(settings.get_nfilters())]
-
-
-def _chunks_under(window: Window, size: Pair) -> Iterator[Window]:
-    for top in range(window.top - window.top % size[0], window.bottom, size[0]):
-        for left in range(window.left - window.left % size[1], window.right, size[1]):
-            yield Window(top, top + size[0], left, left + size[1])
-
-
-def _inflated(dataset: Any, chunk: Window, length: int) -> bytes | None:
-    """None for a chunk that is absent, skipped a filter or is damaged: the library knows what to do."""
-    stream = zlib.decompressobj()
-    try:
-        skipped, packed = dataset.id.read_direct_chunk((chunk.top, chunk.left))
-        content = b"" if skipped else stream.decompress(packed, length + 1)
-    except (OSError, RuntimeError, ValueError, MemoryError, zlib.error):
-        return None
-    return content if stream.eof and len(content) == length else None
-
-
-def _unshuffled(content: bytes, dtype: np.dtype, size: Pair, part: Window) -> NDArray:
-    """A shuffled chunk holds the first byte of every sample, then the second, and so on."""
-    samples = np.empty((*part.shape, dtype.itemsize), np.uint8)
-    for place, plane in enumerate(np.ndarray((dtype.itemsize, *size), np.uint8, content)):
-        samples[..., place] = plane[part.slices]
-    return samples.view(dtype)[..., 0]
+def _table(path: Location, name: str) -> ChunkTable | None:
+    with opened(path, sparingly=True) as file:
+        return table_of(path, file[name])

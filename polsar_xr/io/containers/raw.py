@@ -10,6 +10,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.engine.plan import Mapped
 from polsar_xr.errors import InputError
 from polsar_xr.io.bands.decoding import convert
+from polsar_xr.io.containers.remote_rows import fetch_rows
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -54,6 +55,9 @@ class RawBand:
         place = self.path.on_disk()
         return place is not None and place[1] % 4 == 0
 
+    def least_columns(self) -> int:
+        return 1 if self.path.outermost.is_local else self.shape[1]
+
     def mapped(self, window: Window) -> Mapped:
         return Mapped(np.frombuffer(self._span(window), np.float32), self.stride // 4, window)
 
@@ -63,12 +67,18 @@ class RawBand:
             start, start + (window.shape[0] - 1) * self.stride + window.shape[1] * self.dtype.itemsize
         )
 
-    def spans(self, window: Window) -> Iterator[tuple[Window, memoryview]]:
-        """The window in runs of rows, each with the bytes from its first pixel to its last."""
+    def runs(self, window: Window) -> Iterator[tuple[Window, memoryview, int]]:
+        """The window in runs of rows: the bytes from the first pixel to the last, and those to a row."""
+        if self.path.is_fetched():
+            size = self.dtype.itemsize
+            wanted = Window(window.top, window.bottom, window.left * size, window.right * size)
+            rows = fetch_rows(self.path, self.offset, self.stride, self.shape[1] * size, wanted, size)
+            yield window, rows.data.cast("B").toreadonly(), rows.shape[1]
+            return
         for part in window.split((max(1, _SPAN_BYTES // self.stride), window.shape[1])):
-            yield part, self._span(part)
+            yield part, self._span(part), self.stride
 
     def read(self, window: Window, out: NDArray) -> None:
-        for part, content in self.spans(window):
-            stored = np.ndarray(part.shape, self.dtype, content, strides=(self.stride, self.dtype.itemsize))
+        for part, content, stride in self.runs(window):
+            stored = np.ndarray(part.shape, self.dtype, content, strides=(stride, self.dtype.itemsize))
             convert(stored, out[part.within(window).slices])

@@ -13,6 +13,7 @@ from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.shards import ShardLayout, shard_key
 from polsar_xr.errors import InputError
 from polsar_xr.io.stores.location_store import LocationStore
+from polsar_xr.io.stores.zarr_chunks import DECODING_ERRORS, ZarrChunks
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
 
@@ -28,16 +29,20 @@ def quiet_zarr() -> Iterator[None]:
 
 @dataclass(frozen=True)
 class ZarrBand:
-    """Any two-dimensional array, through the library."""
+    """Any two-dimensional array. The library reads those whose chunks `zarr_chunks` does not know."""
 
     array: Location
 
     def read(self, window: Window, out: NDArray) -> None:
         try:
-            out[...] = zarr.open_array(LocationStore(self.array), mode="r")[window.slices]
+            array = zarr.open_array(LocationStore(self.array), mode="r")
+            if chunks := ZarrChunks.of(self.array, array):
+                chunks.read(window, out)
+            else:
+                out[...] = array[window.slices]
         except InputError:
             raise
-        except (ValueError, RuntimeError, FileNotFoundError) as error:
+        except DECODING_ERRORS as error:
             raise InputError(f"{self.array} is damaged or gone ({error}). Copy the store again.") from None
 
 

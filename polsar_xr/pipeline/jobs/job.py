@@ -11,7 +11,7 @@ from dask.tokenize import tokenize
 
 from polsar_xr.io.dependencies import RELEASE
 from polsar_xr.io.stores.resuming import Settle
-from polsar_xr.model.sizes import DEFAULT_TILE, Pair
+from polsar_xr.model.sizes import DEFAULT_TILE, WIDE_TILE, Pair
 from polsar_xr.pipeline.settings import named_files
 
 _SMALLEST_TILE = 128
@@ -30,12 +30,13 @@ class Job:
     code: Mapping[str, str] = field(default_factory=dict)
 
 
-def tile_sizes() -> Iterator[Pair]:
-    """From the default down. Larger tiles would be no faster."""
-    rows, columns = DEFAULT_TILE, DEFAULT_TILE
+def tile_sizes(scene: xr.Dataset) -> Iterator[Pair]:
+    """From the default, with which the scene was opened, down. Larger tiles would be no faster."""
+    is_wide = any(max(one.chunksizes.get("x", [0])) > DEFAULT_TILE for one in scene.data_vars.values())
+    rows, columns = WIDE_TILE if is_wide else (DEFAULT_TILE, DEFAULT_TILE)
     while rows >= _SMALLEST_TILE:
         yield rows, columns
-        rows, columns = (rows // 2, columns) if rows == columns else (rows, rows)
+        rows, columns = (rows // 2, columns) if rows == columns else (rows, columns // 2)
 
 
 def fingerprint(job: Job, scene: xr.Dataset) -> dict[str, str]:

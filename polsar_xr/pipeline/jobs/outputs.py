@@ -37,9 +37,9 @@ class StoreJob:
         """The tile size, with the scene and the outline that have it. A resumed store keeps its own."""
         earlier: Any = self.store_run.earlier
         tile = tuple(earlier["tile"]) if earlier else tile  # type: ignore[assignment]
-        for size in [tile] if tile else tile_sizes():
+        for size in [tile] if tile else tile_sizes(self._scene):
             scene, writer = self._scene, self._default
-            if size != next(tile_sizes()):
+            if size != next(tile_sizes(self._scene)):
                 scene = self.job.scene(size)
                 writer = store_writer(self.job.build(scene, None), self.store_run.place)
             if budget.allows(writer) or (tile and budget.needed(writer) <= budget.memory):

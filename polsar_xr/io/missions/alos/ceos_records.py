@@ -2,7 +2,7 @@
 
 import re
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
@@ -25,7 +25,6 @@ _PLATFORM_BYTES = 4680
 PALSAR, PALSAR_2, PALSAR_3 = 412, 544, 800
 # Among the four-byte words of a prefix: the counts of left fill, pixels and right fill, and a flag.
 _FILL, _INVALID = slice(5, 8), 24
-_SPAN_BYTES = 8 << 20
 _MOST_RECORDS = 64
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
@@ -63,14 +62,19 @@ class ValidLinesBand:
     image: RawBand
 
     def read(self, window: Window, out: NDArray) -> None:
-        stride, first = self.image.stride, self.image.offset - _DESCRIPTOR_BYTES + 8 * window.left
-        # Whole records are taken, so that a bucket sends the prefixes and the samples in one answer.
-        for part in window.split((max(1, _SPAN_BYTES // stride), window.shape[1])):
-            records = self.image.path.span(*(_DESCRIPTOR_BYTES + row * stride for row in part[:2]))
-            lines = out[part.within(window).slices]
-            lines[...] = np.ndarray(part.shape, self.image.dtype, records, first, (stride, 8))
-            words = np.ndarray((len(lines), _INVALID + 1), ">i4", records, 0, (stride, 4)).astype(np.int64)
-            self._blank(lines, words, np.arange(window.left, window.right))
+        stride, first = self.image.stride, self.image.offset - _DESCRIPTOR_BYTES
+        prefixes = Window(window.top, window.bottom, 0, _INVALID + 1)
+        words = np.empty(prefixes.shape, np.int64)
+        # Both are cut from the same records, so that a bucket sends those once.
+        records = RawBand(
+            self.image.path, np.dtype(">i4"), (window.bottom, stride // 4), _DESCRIPTOR_BYTES, stride
+        )
+        records.read(prefixes, words)
+        samples = Window(
+            window.top, window.bottom, first // 4 + 2 * window.left, first // 4 + 2 * window.right
+        )
+        replace(records, dtype=np.dtype(">f4")).read(samples, out.view(np.float32))
+        self._blank(out, words, np.arange(window.left, window.right))
 
     def _blank(self, lines: NDArray, words: NDArray, columns: NDArray) -> None:
         lines[words[:, _INVALID] == 1] = np.nan

@@ -112,7 +112,9 @@ def _real_band(image: Location, shape: Pair, header: Location) -> Band:
 def _band(image: Location, shape: Pair, header: Location) -> Band:
     with checked_raster(image, shape, header) as raster:
         types = raster.dtypes
-    if types in (("int16",) * 2, ("float32",) * 2, ("complex_int16",), ("complex64",)):
+    if types in (("complex_int16",), ("complex64",)):
+        return RasterBand(image)
+    if types in (("int16",) * 2, ("float32",) * 2):
         return IQBand(image)
     if types in (("uint32",), ("int32",)):
         if image.read(2) == b"II":

@@ -11,7 +11,7 @@ from polsar_xr.errors import InputError
 from polsar_xr.io.containers import gdal_rasters
 from polsar_xr.io.containers.complex_rasters import checked_raster
 from polsar_xr.io.containers.raw import RawBand
-from polsar_xr.io.containers.tiff_tags import number_tags
+from polsar_xr.io.containers.tiff_tags import Directory
 from polsar_xr.io.missions.sentinel1.annotation import Annotation
 from polsar_xr.io.missions.sentinel1.mosaic import PlacedSwath
 from polsar_xr.io.missions.sentinel1.tables import Table
@@ -29,7 +29,7 @@ _PIXEL = np.dtype("<u4")
 class SwathImage:
     """`pieces` has a row for each valid rectangle: its window in the merged image, and its first line.
 
-    `raw` gives the pixels where they lie row after row in the file. Otherwise GDAL does.
+    `raw` gives the pixels where they lie row after row in the file. Otherwise it is read as any TIFF.
     """
 
     path: Location
@@ -75,11 +75,10 @@ class SwathImage:
     def _samples(self, stored: Window) -> Iterator[tuple[Window, NDArray, int]]:
         """Runs of rows, each as its int16 samples and the number of those from one row to the next."""
         if self.raw:
-            for part, content in self.raw.spans(stored):
-                yield part, np.frombuffer(content, np.int16), self.raw.stride // 2
+            for part, content, stride in self.raw.runs(stored):
+                yield part, np.frombuffer(content, np.int16), stride // 2
             return
-        with gdal_rasters.opened(self.path) as raster:
-            pixels = raster.read(1, window=(stored[:2], stored[2:]), out_dtype=np.complex64)
+        gdal_rasters.RasterBand(self.path).read(stored, pixels := np.empty(stored.shape, np.complex64))
         samples = pixels.view(np.float32).astype(np.int16)
         yield stored, np.frombuffer(samples.data.toreadonly(), np.int16), samples.shape[1]
 
@@ -99,7 +98,7 @@ class MergedBand:
 def _raw_band(path: Location, shape: Pair) -> RawBand | None:
     """The pixels of a TIFF that is laid out as ESA writes it. Only its tags are read."""
     wanted = {_HEIGHT: shape[0], _WIDTH: shape[1], **_PLAIN}
-    tags = number_tags(path, [*wanted, _STRIP_OFFSETS, _STRIP_ROWS, _STRIP_BYTES], shape[0])
+    tags = Directory(path).numbers([*wanted, _STRIP_OFFSETS, _STRIP_ROWS, _STRIP_BYTES], shape[0])
     if any(tags.get(tag, [1]) != [value] for tag, value in wanted.items()) or path.read(2) != b"II":
         return None
     offsets, row_bytes = tags.get(_STRIP_OFFSETS), shape[1] * _PIXEL.itemsize

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
-from polsar_xr.io.bands.decoding import convert
 from polsar_xr.io.containers.raw import RawBand
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
@@ -18,7 +17,6 @@ _HEAD = struct.Struct(">8x2I4x2I4sI")
 _PART_OF_VERSION = {1: ">i2", 2: ">f2"}
 _ANNOTATION_LINES, _FIRST_VALID_ROWS, _LAST_VALID_ROWS = 4, 2, 3
 _PREFIX_BYTES, _SAMPLE_BYTES = 8, 4
-_SPAN_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
@@ -31,17 +29,21 @@ class CosarBand:
     states_valid_rows: bool
 
     def read(self, window: Window, out: NDArray) -> None:
-        stride, left = self.line_bytes, _PREFIX_BYTES + _SAMPLE_BYTES * window.left
-        columns = np.arange(window.left, window.right) + 1
-        for part in window.split((max(1, _SPAN_BYTES // stride), window.shape[1])):
-            stored = self.path.span(*((_ANNOTATION_LINES + row) * stride for row in part[:2]))
-            lines = out[part.within(window).slices]
-            convert(np.ndarray(part.shape, self.dtype, stored, left, (stride, _SAMPLE_BYTES)), lines)
-            valid = np.ndarray((len(lines), 2), ">i4", stored, 0, (stride, 4))
-            _blank_outside(lines, columns, valid[:, :1], valid[:, 1:])
+        # Both are cut from the same lines, so that a bucket sends those once.
+        valid, skipped = np.empty((window.shape[0], 2), np.int32), _PREFIX_BYTES // _SAMPLE_BYTES
+        self._lines(np.dtype(">i4"), window).read(Window(window.top, window.bottom, 0, 2), valid)
+        self._lines(self.dtype, window).read(window.within(Window(0, 0, -skipped, 0)), out)
+        _blank_outside(out, np.arange(window.left, window.right) + 1, valid[:, :1], valid[:, 1:])
         if self.states_valid_rows:
             first, last = (self._bounds(line, window) for line in (_FIRST_VALID_ROWS, _LAST_VALID_ROWS))
             _blank_outside(out, np.arange(window.top, window.bottom)[:, None] + 1, first, last)
+
+    def least_columns(self) -> int:
+        return self._lines(self.dtype, Window(0, 1, 0, 1)).least_columns()
+
+    def _lines(self, dtype: np.dtype, window: Window) -> RawBand:
+        shape = window.bottom, self.line_bytes // _SAMPLE_BYTES
+        return RawBand(self.path, dtype, shape, _ANNOTATION_LINES * self.line_bytes, self.line_bytes)
 
     def _bounds(self, line: int, window: Window) -> NDArray:
         start = line * self.line_bytes + _PREFIX_BYTES

@@ -1,0 +1,81 @@
+"""Rows of a raw file on a server. A request for each row of each tile would be slow, so tiles share them."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from polsar_xr.engine import boxes
+from polsar_xr.engine.boxes import Box
+from polsar_xr.engine.chunk_cache import CHUNKS
+from polsar_xr.engine.grid import Window
+from polsar_xr.errors import InputError
+from polsar_xr.io.containers.chunk_tables import BLOCK_BYTES, blocks_under
+from polsar_xr.model.sizes import WIDE_TILE
+from polsar_xr.storage.fetching import side_by_side
+from polsar_xr.storage.location import Location
+
+_SUBSET_COLUMNS: ContextVar[int | None] = ContextVar("subset_columns", default=None)
+# To skip fewer bytes than these is not worth a request.
+_LEAST_SKIPPED = 32 << 10
+
+
+@contextmanager
+def within_subset(columns: int) -> Iterator[None]:
+    """Says that no other tile will want what lies beside so many columns."""
+    token = _SUBSET_COLUMNS.set(min(columns, _SUBSET_COLUMNS.get() or columns))
+    try:
+        yield
+    finally:
+        _SUBSET_COLUMNS.reset(token)
+
+
+def fetch_rows(path: Location, offset: int, stride: int, width: int, window: Window, pixel: int) -> NDArray:
+    """A window of an image of bytes, whose rows are `width` long and `stride` apart from `offset` on."""
+    rows = np.empty(window.shape, np.uint8)
+    if not _is_narrow(stride, window, pixel):
+        _take_from_blocks(path, offset, stride, width, window, rows)
+        return rows
+
+    def fetch(row: int) -> None:
+        start = offset + (window.top + row) * stride
+        rows[row] = path.span(start + window.left, start + window.right)
+
+    side_by_side(fetch, range(len(rows)))
+    return rows
+
+
+def _is_narrow(stride: int, window: Window, pixel: int) -> bool:
+    if not (columns := _SUBSET_COLUMNS.get()):
+        return False
+    needed, requests = max(columns * pixel, window.shape[1]), -(-columns // WIDE_TILE[1])
+    return stride > 1.25 * needed and stride - needed >= requests * _LEAST_SKIPPED
+
+
+def _take_from_blocks(
+    path: Location, offset: int, stride: int, width: int, window: Window, out: NDArray
+) -> None:
+    # Bands whose rows take turns in the file get the same origin, and so share their blocks.
+    origin = offset % width if stride % width == 0 else offset
+    above, beside = divmod(offset - origin, stride)
+    window = Window(window.top + above, window.bottom + above, window.left + beside, window.right + beside)
+    try:
+        version, size = path.version(), path.size()
+    except FileNotFoundError:
+        raise InputError(f"{path} has gone since the scene was opened. Restore it.") from None
+    if (stop := origin + (window.bottom - 1) * stride + window.right) > size:
+        raise InputError(f"{path} ends before byte {stop}. It was cut short; copy it again.")
+
+    def fetched(block: Box) -> NDArray:
+        start, stop = (origin + row * stride for row in (block[0].start, block[0].stop))
+        content = np.frombuffer(path.span(start, min(stop, size)), np.uint8)
+        return (np.pad(content, (0, stop - size)) if stop > size else content).reshape(-1, stride)
+
+    def put(part: Box, values: NDArray) -> None:
+        out[boxes.window_around(part).within(window).slices] = values
+
+    block, shape = (-(-BLOCK_BYTES // stride), stride), (-(-(size - origin) // stride), stride)
+    wanted = list(blocks_under(window, block, shape))
+    CHUNKS.read(wanted, lambda _: (path, version, origin, stride), fetched, put, is_remote=True)
