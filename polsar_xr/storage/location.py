@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
@@ -188,10 +188,15 @@ class Location:
         """The file's size, and a mark that changes when it is rewritten."""
         return self._medium.stamp(self.url)  # type: ignore[no-any-return]
 
-    def version(self) -> Hashable:
-        """A key for what is kept in memory of this file. It changes with the file, and at each opening."""
-        outer = self.outermost
-        return disk.version(outer.url) if outer.is_local else self.stamp(), travelling.visits()
+    def version(self) -> tuple[Any, ...]:
+        """A key for what is kept in memory of this file: its size, and marks that change with it.
+
+        Not every disk or server tells each change, so it also changes at each opening.
+        """
+        marks = disk.version(self.url) if self.is_local else self.stamp()
+        if self.is_member and self.outermost.is_local:
+            return *marks, self.outermost.version()
+        return *marks, travelling.visits()
 
     def stamps(self, keys: Iterable[str] | None = None) -> dict[str, Stamp]:
         """The stamp of each file below this folder, by its relative path.

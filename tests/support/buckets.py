@@ -19,8 +19,14 @@ DENIED = ("403 Forbidden", "AccessDenied", "Access Denied")
 
 @contextmanager
 def s3_server():
-    """`rule(request)` may return (status, code, message) to refuse. With `hides`, absent is 403."""
-    state, moto = SimpleNamespace(rule=None, hides=False), DomainDispatcherApplication(create_backend_app)
+    """`rule(request)` may return (status, code, message) to refuse. With `hides`, absent is 403.
+
+    `sent` counts the bytes of the answers.
+    """
+    state, moto = (
+        SimpleNamespace(rule=None, hides=False, sent=0),
+        DomainDispatcherApplication(create_backend_app),
+    )
 
     def application(environ, respond):
         query = parse_qs(environ["QUERY_STRING"])
@@ -39,6 +45,7 @@ def s3_server():
             body = list(moto(environ, lambda *given: answer.extend(given)))
             if not (state.hides and answer[0].startswith("404")):
                 respond(*answer)
+                state.sent += sum(map(len, body))
                 return body
         else:
             environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))

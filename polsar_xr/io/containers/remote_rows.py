@@ -62,7 +62,7 @@ def _take_from_blocks(
     above, beside = divmod(offset - origin, stride)
     window = Window(window.top + above, window.bottom + above, window.left + beside, window.right + beside)
     try:
-        version, size = path.version(), path.size()
+        size = (version := path.version())[0]
     except FileNotFoundError:
         raise InputError(f"{path} has gone since the scene was opened. Restore it.") from None
     if (stop := origin + (window.bottom - 1) * stride + window.right) > size:
