@@ -113,7 +113,7 @@ def decodings(path: Path) -> list[Callable[[], object]]:
         tables = [tiff_chunks.table_of(Location.of(path))]
     content = memoryview(path.read_bytes())
     return [
-        partial(table.decode, content[start : start + length], 1)
+        partial(table.decode, [content[start : start + length]], 1)
         for table in tables
         for start, length in zip(table.offsets.flat, table.lengths.flat, strict=True)
     ]

@@ -2,7 +2,7 @@
 
 import threading
 import zlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from math import prod
@@ -42,8 +42,9 @@ class DamagedChunk(InputError):
 class ChunkTable:
     """`offsets` and `lengths` are over (plane, row, column) of chunks. A length of 0 means all `fill`.
 
-    `decode(content, rows)` gives a chunk over (rows, columns, samples), with at least so many rows. It raises
-    ValueError for damage. Bands count through the `samples` of a pixel and then through the planes.
+    `decode(contents, rows)` gives chunks that lie one below another as a new array over (rows, columns,
+    samples), with at least so many rows. It raises ValueError for damage. Bands count through the `samples`
+    of a pixel and then through the planes.
     """
 
     path: Location
@@ -53,7 +54,7 @@ class ChunkTable:
     dtype: np.dtype
     offsets: NDArray
     lengths: NDArray
-    decode: Callable[[memoryview, int], NDArray]
+    decode: Callable[[Sequence[memoryview], int], NDArray]
     fill: Any = 0
     # A table is made for one version of its file, so this stands for that version.
     _token: object = field(default_factory=object)
@@ -92,48 +93,46 @@ class ChunkTable:
 
     def _decoded(self, plane: int, block: Window) -> NDArray:
         """Over (samples, rows, columns)."""
-        chunks = list(block.split(self.chunk))
-        places = [(plane, one.top // self.chunk[0], one.left // self.chunk[1]) for one in chunks]
-        contents = self._fetched([(int(self.offsets[at]), int(self.lengths[at])) for at in places])
-        values = None
-        for chunk, content in zip(chunks, contents, strict=True):
-            pixels = self._pixels(chunk, content)
-            if len(chunks) == 1 and chunk.shape == self.chunk and _owns(pixels, content):
-                return pixels.transpose(2, 0, 1)
-            values = np.empty((*block.shape, self.samples), self.dtype) if values is None else values
-            values[chunk.within(block).slices] = pixels
-        assert values is not None
-        return values.transpose(2, 0, 1)
+        (height, width), (rows, columns) = self.chunk, block.shape
+        chunks = Window(
+            block.top // height, -(-block.bottom // height), block.left // width, -(-block.right // width)
+        )
+        contents = self._fetched(*(one[plane][chunks.slices].ravel() for one in (self.offsets, self.lengths)))
+        across = chunks.shape[1]
+        stacks = [self._stacked(contents[n::across], block)[:rows] for n in range(across)]
+        values = stacks[0] if across == 1 else np.concatenate(stacks, axis=1, dtype=self.dtype)
+        # A view would hold on to more memory than the cache counts.
+        is_cut = (rows, columns) != (chunks.shape[0] * height, across * width)
+        return (values[:, :columns].copy() if is_cut else values).transpose(2, 0, 1)
 
-    def _pixels(self, chunk: Window, content: memoryview) -> NDArray:
-        rows, columns = chunk.shape
-        if not content:
-            return np.full((rows, columns, self.samples), self.fill, self.dtype)
+    def _stacked(self, contents: Sequence[memoryview], block: Window) -> NDArray:
         try:
-            return self.decode(content, rows)[:rows, :columns]
+            if all(contents):
+                return self.decode(contents, block.shape[0])
+            absent = np.full((*self.chunk, self.samples), self.fill, self.dtype)
+            chunks = [self.decode([one], self.chunk[0]) if one else absent for one in contents]
+            return np.concatenate(chunks, dtype=self.dtype)
         except ValueError as error:
             raise DamagedChunk(
-                f"Cannot read {self.path}: the pixels from row {chunk.top}, column {chunk.left} are damaged "
+                f"Cannot read {self.path}: pixels in rows {block.top} to {block.bottom - 1} are damaged "
                 f"({error}). Copy it again."
             ) from None
 
-    def _fetched(self, extents: list[Pair]) -> list[memoryview]:
+    def _fetched(self, offsets: NDArray, lengths: NDArray) -> list[memoryview]:
         """Neighbours in the file are taken in one request."""
-        runs: list[tuple[int, list[Pair]]] = []
-        for start, length in sorted(extent for extent in extents if extent[1]):
-            stop, run = runs.pop() if runs and start <= runs[-1][0] + _WIDEST_GAP else (0, [])
-            run.append((start, length))
-            runs.append((max(stop, start + length), run))
-        found: dict[Pair, memoryview] = {}
-        for stop, run in runs:
-            span = self.path.span(first := run[0][0], stop)
-            found |= {(start, length): span[start - first :][:length] for start, length in run}
-        return [found.get(extent, memoryview(b"")) for extent in extents]
-
-
-def _owns(pixels: NDArray, content: memoryview) -> bool:
-    """A view of a mapped file must not be kept, since the file may be cut or removed."""
-    return not np.may_share_memory(pixels, np.frombuffer(content, np.uint8))
+        starts, stops = offsets.tolist(), (offsets + lengths).tolist()
+        runs: list[list[int]] = []
+        for n in sorted(np.flatnonzero(lengths).tolist(), key=starts.__getitem__):
+            if runs and 0 <= starts[n] - stops[runs[-1][-1]] <= _WIDEST_GAP:
+                runs[-1].append(n)
+            else:
+                runs.append([n])
+        contents = [memoryview(b"")] * len(starts)
+        for run in runs:
+            span = self.path.span(first := starts[run[0]], stops[run[-1]])
+            for n in run:
+                contents[n] = span[starts[n] - first : stops[n] - first]
+        return contents
 
 
 def blocks_under(window: Window, size: Pair, shape: Pair) -> Iterator[tuple[Box, Box]]:
@@ -144,7 +143,7 @@ def blocks_under(window: Window, size: Pair, shape: Pair) -> Iterator[tuple[Box,
             yield boxes.box_of((), block), boxes.box_of((), block.clipped(window))
 
 
-def inflated(content: memoryview, most: int) -> bytes | bytearray:
+def _inflated(content: memoryview, most: int) -> bytes | bytearray:
     """A zlib stream of up to `most` bytes, checked against its checksum."""
     try:
         if zlib_decompress:
@@ -155,6 +154,16 @@ def inflated(content: memoryview, most: int) -> bytes | bytearray:
     except DeflateError:
         pass
     raise ValueError("they do not inflate")
+
+
+def unpacked(contents: Sequence[memoryview], size: int, is_deflated: bool) -> bytes | bytearray:
+    """Chunks of `size` bytes end to end, of which the last may be shorter. It is never a view of the file."""
+    if is_deflated and len(contents) == 1:
+        return _inflated(contents[0], size)
+    pieces: Sequence[Any] = [_inflated(one, size) for one in contents] if is_deflated else contents
+    if any(len(piece) != size for piece in pieces[:-1]):
+        raise ValueError("there are too few")
+    return bytearray().join(pieces)
 
 
 def as_samples(content: Any, shape: tuple[int, ...], dtype: Any) -> NDArray:

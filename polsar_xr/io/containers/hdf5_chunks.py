@@ -1,5 +1,6 @@
 """The chunks of an HDF5 image that is plain, shuffled or gzipped. The library reads every other kind."""
 
+from collections.abc import Sequence
 from functools import partial
 from math import prod
 from typing import Any
@@ -12,7 +13,7 @@ from polsar_xr.io.containers.chunk_tables import (
     MOST_CHUNKS,
     ChunkTable,
     as_samples,
-    inflated,
+    unpacked,
 )
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
@@ -76,12 +77,16 @@ def _has_true_places(path: Location, dataset: Any, offsets: NDArray, lengths: ND
     return bool(content == path.span(int(offsets[place]), int(offsets[place] + lengths[place])))
 
 
-def _decoded(filters: list[int], chunk: Pair, dtype: np.dtype, content: memoryview, rows: int) -> NDArray:
-    plain = inflated(content, prod(chunk) * dtype.itemsize) if filters else content
+def _decoded(
+    filters: list[int], chunk: Pair, dtype: np.dtype, contents: Sequence[memoryview], rows: int
+) -> NDArray:
+    count, pixels = len(contents), prod(chunk)
+    plain, shape = unpacked(contents, pixels * dtype.itemsize, bool(filters)), (count * chunk[0], chunk[1], 1)
     if _SHUFFLE not in filters:
-        return as_samples(plain, (*chunk, 1), dtype)
+        return as_samples(plain, shape, dtype)
     # A shuffled chunk holds the first byte of every sample, then the second, and so on.
-    samples = np.empty((*chunk, dtype.itemsize), np.uint8)
-    for place, plane in enumerate(as_samples(plain, (dtype.itemsize, *chunk), np.uint8)):
-        samples[..., place] = plane
-    return samples.view(dtype)
+    planes = as_samples(plain, (count, dtype.itemsize, pixels), np.uint8)
+    samples = np.empty((count, pixels, dtype.itemsize), np.uint8)
+    for place in range(dtype.itemsize):
+        samples[..., place] = planes[:, place]
+    return samples.view(dtype).reshape(shape)

@@ -1,5 +1,6 @@
 """The tiles and strips of a TIFF that is uncompressed or deflated. GDAL reads every other kind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import prod
 
@@ -12,7 +13,7 @@ from polsar_xr.io.containers.chunk_tables import (
     ChunkTable,
     as_samples,
     described,
-    inflated,
+    unpacked,
 )
 from polsar_xr.io.containers.tiff_tags import Directory
 from polsar_xr.kernels.samples import undo_differences
@@ -102,13 +103,11 @@ class _Coding:
     def row_bytes(self) -> int:
         return self.chunk[1] * self.samples * self.dtype.itemsize
 
-    def decode(self, content: memoryview, rows: int) -> NDArray:
-        plain = inflated(content, self.chunk[0] * self.row_bytes) if self.is_deflated else content
+    def decode(self, contents: Sequence[memoryview], rows: int) -> NDArray:
+        plain = unpacked(contents, self.chunk[0] * self.row_bytes, self.is_deflated)
         # The last strip may end with the image, or be filled up.
-        shape, width = (
-            (max(rows, len(plain) // self.row_bytes), self.chunk[1], self.samples),
-            self.dtype.itemsize,
-        )
+        shape = max(rows, len(plain) // self.row_bytes), self.chunk[1], self.samples
+        width = self.dtype.itemsize
         values = as_samples(plain, shape, self.dtype)
         if self.predictor == 1:
             return values
