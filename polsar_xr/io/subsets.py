@@ -12,7 +12,7 @@ from polsar_xr.engine.grid import Grid, Window
 from polsar_xr.engine.plan import Band, Source
 from polsar_xr.geometry import box_of, with_current_position
 from polsar_xr.io.containers.remote_rows import within_subset
-from polsar_xr.model.sizes import Box, cut
+from polsar_xr.model.sizes import Box, Pair, cut
 
 
 @dataclass(frozen=True)
@@ -20,10 +20,10 @@ class ShiftedBand:
     band: Band
     top: int
     left: int
-    columns: int
+    shape: Pair
 
     def read(self, window: Window, out: NDArray) -> None:
-        with within_subset(self.columns):
+        with within_subset(self.shape):
             self.band.read(window.within(Window(-self.top, 0, -self.left, 0)), out)
 
 
@@ -32,7 +32,7 @@ def subset_of(scene: xr.Dataset, box: Box) -> xr.Dataset:
     origins = [origin_of(variable) for variable in scene.variables.values()]
     for source in {origin[0] for origin in origins if origin and isinstance(origin[0], Source)}:
         bands = {
-            name: ShiftedBand(band, window.top, window.left, window.shape[1])
+            name: ShiftedBand(band, window.top, window.left, window.shape)
             for name, band in source.bands.items()
         }
         grid = Grid.regular(window.shape, source.grid.tile)

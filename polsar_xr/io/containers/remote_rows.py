@@ -13,23 +13,23 @@ from polsar_xr.engine.chunk_cache import CHUNKS
 from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError
 from polsar_xr.io.containers.chunk_tables import BLOCK_BYTES, blocks_under
-from polsar_xr.model.sizes import WIDE_TILE
+from polsar_xr.model.sizes import WIDE_TILE, Pair
 from polsar_xr.storage.fetching import side_by_side
 from polsar_xr.storage.location import Location
 
-_SUBSET_COLUMNS: ContextVar[int | None] = ContextVar("subset_columns", default=None)
+_SUBSET: ContextVar[Pair | None] = ContextVar("subset", default=None)
 # To skip fewer bytes than these is not worth a request.
 _LEAST_SKIPPED = 32 << 10
 
 
 @contextmanager
-def within_subset(columns: int) -> Iterator[None]:
-    """Says that no other tile will want what lies beside so many columns."""
-    token = _SUBSET_COLUMNS.set(min(columns, _SUBSET_COLUMNS.get() or columns))
+def within_subset(shape: Pair) -> Iterator[None]:
+    """Says that no tile will want more of the image than a part of this shape."""
+    token = _SUBSET.set(_SUBSET.get() or shape)  # A subset of a subset says so first.
     try:
         yield
     finally:
-        _SUBSET_COLUMNS.reset(token)
+        _SUBSET.reset(token)
 
 
 def fetch_rows(path: Location, offset: int, stride: int, width: int, window: Window, pixel: int) -> NDArray:
@@ -48,8 +48,9 @@ def fetch_rows(path: Location, offset: int, stride: int, width: int, window: Win
 
 
 def _is_narrow(stride: int, window: Window, pixel: int) -> bool:
-    if not (columns := _SUBSET_COLUMNS.get()):
+    if not (subset := _SUBSET.get()):
         return False
+    columns = subset[1]
     needed, requests = max(columns * pixel, window.shape[1]), -(-columns // WIDE_TILE[1])
     return stride > 1.25 * needed and stride - needed >= requests * _LEAST_SKIPPED
 
@@ -76,6 +77,8 @@ def _take_from_blocks(
     def put(part: Box, values: NDArray) -> None:
         out[boxes.window_around(part).within(window).slices] = values
 
-    block, shape = (-(-BLOCK_BYTES // stride), stride), (-(-(size - origin) // stride), stride)
-    wanted = list(blocks_under(window, block, shape))
+    rows = -(-BLOCK_BYTES // stride)
+    if subset := _SUBSET.get():  # The blocks at its top and bottom must not add much.
+        rows = min(rows, max(subset[0] // 8, 1))
+    wanted = list(blocks_under(window, (rows, stride), (-(-(size - origin) // stride), stride)))
     CHUNKS.read(wanted, lambda _: (path, version, origin, stride), fetched, put, is_remote=True)
