@@ -220,7 +220,7 @@ def test_damaged_files(tmp_path, pattern):
 
 @pytest.mark.parametrize("method", [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED])
 def test_the_zip_runs_as_it_was_downloaded(polsar, safe, tmp_path, method):
-    pack(safe, archive := tmp_path / f"{safe.stem}.zip", safe.name, method)
+    pack(safe, archive := tmp_path / f"{safe.stem}.zip", f"{safe.name}/", method)
     polsar("run", archive, tmp_path / "out.zarr", "--pipeline", "dual")
     expected = px.h_a_alpha(px.covariance(px.open_scene(safe), 5))
     np.testing.assert_array_equal(px.open_result(tmp_path / "out.zarr", "h_a_alpha").alpha, expected.alpha)
