@@ -31,7 +31,8 @@ def table_of(path: Location, dataset: Any) -> ChunkTable | None:
     """None for a dataset of the open file that is not exactly of a known kind."""
     if not _is_known(dataset):
         return None
-    chunk, stored = dataset.chunks, []
+    chunk = dataset.chunks
+    stored: list[Any] = []
     counts = tuple(-(-n // side) for n, side in zip(dataset.shape, chunk, strict=True))
     size = prod(chunk) * dataset.dtype.itemsize
     if not 0 < prod(counts) <= MOST_CHUNKS or size > LARGEST_CHUNK_BYTES:

@@ -127,7 +127,7 @@ def _coding(tags: dict[int, int], order: str, chunk: Pair) -> _Coding | None:
     code, predictor, is_deflated = (tags[_FORMAT], tags[_BITS]), tags[_PREDICTOR], tags[_COMPRESSION] != 1
     if code not in _TYPES or any(tags[tag] not in values for tag, values in _KNOWN.items()):
         return None
-    dtype = np.dtype(_TYPES[code]).newbyteorder(order)
+    dtype = np.dtype(_TYPES[code]).newbyteorder("<" if order == "<" else ">")
     fits = {1: True, 2: dtype.itemsize <= 8, 3: dtype.kind == "f"}[predictor]
     if predictor != 1 and not (fits and is_deflated and order == "<" and np.little_endian):
         return None
