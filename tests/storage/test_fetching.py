@@ -81,12 +81,16 @@ def files_of(path):
 
 def assert_frugal(server, path, url):
     """One thread reads tiles of a third of the width, with halos."""
-    scene, size = px.open_scene(url, (128, 342)), sum(file.stat().st_size for file in files_of(path))
+    options = {"radiometry": "beta0"} if path.suffix == ".h5" else {}
+    scene, size = (
+        px.open_scene(url, (128, 342), **options),
+        sum(file.stat().st_size for file in files_of(path)),
+    )
     counts = delaying(server)
     with dask.config.set(scheduler="synchronous"):
         found = px.coherency(scene, 5).compute()
     server.rule = None
-    assert_same_bits(found, px.coherency(px.open_scene(path), 5))
+    assert_same_bits(found, px.coherency(px.open_scene(path, **options), 5))
     assert 0.95 * size <= server.sent <= 1.3 * size
     assert counts.at_once >= 2
     return counts.requests
