@@ -1,8 +1,9 @@
 """Bringing tiles here a few at a time, for formats that only one process can write."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
+from typing import Any
 from uuid import uuid4
 
 import numpy as np
@@ -15,14 +16,14 @@ from polsar_xr.engine.tile import Tile
 from polsar_xr.engine.writing import Pass, StoreWriter
 
 # Where the tile lies in its leading dimensions and in the image, and each variable's pixels by path.
-Part = tuple[tuple[int, ...], Window, dict[str, NDArray]]
+Part = tuple[tuple[int, ...], Window, dict[str, Any]]
 
 
-def streamed(writer: StoreWriter) -> Iterator[Part]:
-    """The images that `writer`, once settled, would store."""
+def streamed(writer: StoreWriter, fetch: Callable[..., dict[str, Any]] | None = None) -> Iterator[Part]:
+    """The images that `writer`, once settled, would store, or what `fetch` makes of them in each task."""
     done = 0
     for one, stored in zip(writer.passes, writer.jobs, strict=True):
-        job = TileJob(f"fetch-{uuid4().hex}", one.targets, one.grid, partial(_fetch, one))
+        job = TileJob(f"fetch-{uuid4().hex}", one.targets, one.grid, partial(fetch or _fetch, one))
         job.deferred, tiles = stored.deferred, iter(one.grid)
         while batch := list(islice(tiles, min(thread_count(), 8))):
             for index, images in zip(batch, results_of(job, batch), strict=True):

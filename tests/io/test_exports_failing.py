@@ -9,12 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import rasterio
-import rasterio.shutil
 import xarray as xr
 
 import polsar_xr as px
-from polsar_xr.io.exports import geotiff
 from tests.support.scenes import nothing_computed
 
 NAMES = {"geotiff": "out", "netcdf": "out.nc", "polsarpro": "out"}
@@ -66,27 +63,12 @@ def test_a_full_disk(small_disk):
         assert set(counts) == {"whole", "ENOSPC"}, (trial, counts)
 
 
-@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
-def test_pixels_that_gdal_loses_without_a_word_are_missed(tmp_path, monkeypatch):
-    copy = rasterio.shutil.copy
-
-    def lossy(draft, *arguments, **options):
-        with rasterio.open(draft, "r+") as raster:
-            raster.write(np.zeros((1, 1, 1), "f4"), window=((3, 4), (4, 5)))
-        copy(draft, *arguments, **options)
-
-    monkeypatch.setattr(rasterio.shutil, "copy", lossy)
-    with pytest.raises(OSError, match="pixels differ"):
-        geotiff.write({"": images(v=ONES)}, tmp_path / "a.tif")
-
-
 @each_format
 def test_room_is_not_asked_for_in_vain(tmp_path, format):
     noise = np.random.default_rng(0).integers(0, 2**31 - 2**23, (1000, 1000), "u4").view("f4")
     groups = {"": images(v=noise)}
     module_of(format).write(groups, tmp_path / NAMES[format])
     used = sum(path.stat().st_size for path in tmp_path.rglob("*") if path.is_file())
-    used += noise.nbytes if format == "geotiff" else 0  # The draft is gone by now.
     assert used < module_of(format).room_needed(groups) < 1.3 * used
 
 

@@ -27,14 +27,11 @@ class NotWholeError(Exception):
 
 
 @contextmanager
-def writes_checked(folder: Path) -> Iterator[list[int]]:
-    """Turn any failure of GDAL to write in `folder` into a plain OSError.
-
-    The list holds the error numbers so far, so that long work can stop early.
-    """
+def writes_checked(folder: Path) -> Iterator[None]:
+    """Turn any failure of GDAL to write in `folder` into a plain OSError."""
     with _libtiff_failures() as failures:
         try:
-            yield failures
+            yield
         except (rasterio.errors.RasterioError, CPLE_BaseError, SystemError, NotWholeError) as error:
             raise _explained(failures, folder, str(error.__cause__ or error)) from None
         if failures:

@@ -3,41 +3,30 @@
 import warnings
 from collections.abc import Mapping
 from contextlib import ExitStack
-from math import ceil
 from pathlib import Path
 from typing import Any
 
 import rasterio
-import rasterio.shutil
 import xarray as xr
-from crc32c import crc32c
-from numpy.typing import NDArray
 
-from polsar_xr.engine.grid import Window
 from polsar_xr.errors import InputError, warn
 from polsar_xr.io.exports import flat, geotiff_seal, marks
 from polsar_xr.io.exports.checks import require_distinct
 from polsar_xr.io.exports.description import Description, values_of
-from polsar_xr.io.exports.gdal_errors import NotWholeError, writes_checked
+from polsar_xr.io.exports.gdal_errors import writes_checked
 from polsar_xr.io.exports.geotiff_bands import Bands
-from polsar_xr.io.exports.placing import placement
-from polsar_xr.io.exports.samples import real_parts
+from polsar_xr.io.exports.geotiff_deflate import BLOCK, most_bytes
+from polsar_xr.io.exports.geotiff_draft import Draft
+from polsar_xr.io.exports.geotiff_header import Tags, tags_of
+from polsar_xr.io.exports.geotiff_overviews import halving_for
+from polsar_xr.io.exports.geotiff_pyramid import Pyramid
+from polsar_xr.io.exports.geotiff_tiles import fill
+from polsar_xr.io.exports.placing import placement, plain_gdal
 from polsar_xr.model.format_versions import EXPORT
-from polsar_xr.model.quantities import LIMITS, is_cyclic
+from polsar_xr.model.quantities import LIMITS
 
 _NAME = "GeoTIFF"
-_DRAFT_BLOCK = 256
 _MOST_BANDS = 65535
-_CACHE_BYTES = 64 << 20
-_COG_OPTIONS = {
-    "COMPRESS": "DEFLATE",
-    "LEVEL": 1,
-    "BIGTIFF": "IF_SAFER",
-    "NUM_THREADS": "ALL_CPUS",
-}
-
-# The checksum of each window that was written, by band number.
-Checksums = dict[Window, dict[int, int]]
 
 
 def check(groups: Mapping[str, xr.Dataset], name: str) -> None:
@@ -59,17 +48,12 @@ def check(groups: Mapping[str, xr.Dataset], name: str) -> None:
 
 def room_needed(groups: Mapping[str, xr.Dataset]) -> int:
     """The most bytes on the disk at one time, for pixels that do not compress."""
-    drafts, finished, peak = [], [], 0
+    room = sum(map(flat.metadata_bytes, groups.values()))
     for dataset in _with_images(groups).values():
-        bands, rows, columns = Bands.of(dataset), dataset.sizes["y"], dataset.sizes["x"]
-        pixel, metadata = len(bands.names) * bands.dtype.itemsize, flat.metadata_bytes(dataset) + (64 << 10)
-        blocks = ceil(rows / _DRAFT_BLOCK) * ceil(columns / _DRAFT_BLOCK)
-        drafts.append(blocks * _DRAFT_BLOCK**2 * pixel + metadata)
-        overviews = _overview_pixels(rows, columns, bands.block_size) * pixel
-        finished.append((rows * columns * pixel, overviews, metadata + 1024 * len(bands.names)))
-    for number, (_, overviews, _) in enumerate(finished):  # Overviews are first made in a file of their own.
-        peak = max(peak, sum(drafts[number:]) + sum(map(sum, finished[: number + 1])) + overviews)
-    return int(1.03 * peak) + sum(map(flat.metadata_bytes, groups.values()))
+        pyramid = _pyramid(dataset, Bands.of(dataset))
+        room += pyramid.block_count * most_bytes(pyramid.dtype) + 1024 * pyramid.band_count
+        room += flat.metadata_bytes(dataset) + (64 << 10)
+    return int(1.03 * room)
 
 
 def write(groups: Mapping[str, xr.Dataset], path: Path) -> None:
@@ -82,35 +66,21 @@ def write(groups: Mapping[str, xr.Dataset], path: Path) -> None:
     bands = {group: Bands.of(groups[group]) for group in pictured}
     writer = flat.planned(groups)
     descriptions = flat.descriptions(writer, {group: one.storage for group, one in bands.items()})
-    drafts = {group: path.with_name(f"{path.name}.{n}.draft") for n, group in enumerate(pictured)}
-    checksums: dict[str, Checksums] = {group: {} for group in pictured}
+    pyramids = {group: _pyramid(groups[group], bands[group]) for group in pictured}
+    targets = {group: path if one_file else path / file_name(group) for group in pictured}
     if not one_file:
         path.mkdir(exist_ok=True)
-    with (
-        rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_PAM_ENABLED="NO"),
-        writes_checked(path.parent) as failed,
-    ):
-        # A COG has its overviews before its pixels, so it can only be copied from a finished image.
-        with ExitStack() as stack:
-            rasters = {}
-            for group, draft in drafts.items():
-                rasters[group] = stack.enter_context(_created(draft, groups[group], bands[group]))
-                _tag(rasters[group], groups[group], descriptions[group] | {"group": group})
-            for group, layer, window, images in flat.stacked_tiles(writer):
-                sums = checksums[group].setdefault(window, {})
-                sums |= _write_window(rasters[group], bands[group], layer, window, images)
-                _stop_if(failed)
-        for group, draft in drafts.items():
-            _stop_if(failed)
-            target = path if one_file else path / file_name(group)
-            layout = {
-                "RESAMPLING": _resampling(groups[group], bands[group]),
-                "BLOCKSIZE": bands[group].block_size,
-            }
-            rasterio.shutil.copy(draft, target, "COG", **layout, **_COG_OPTIONS)
-            _stop_if(failed)
-            _check_and_seal(target, checksums[group])
-            draft.unlink()
+    with ExitStack() as stack:
+        drafts = {}
+        for group, target in targets.items():
+            tags = _tags(groups[group], bands[group], descriptions[group] | {"group": group})
+            drafts[group] = Draft(stack.enter_context(target.open("w+b")), pyramids[group], tags)
+        fill(drafts, writer, bands, pyramids)
+        for draft in drafts.values():
+            draft.finish()
+    for target in targets.values():
+        with writes_checked(path.parent), plain_gdal(), rasterio.open(target) as raster:
+            geotiff_seal.seal(target, raster)
     if not one_file:
         others = {group: one for group, one in descriptions.items() if group not in pictured}
         marks.write_manifest(path, {group: one.attrs for group, one in groups.items()}, others)
@@ -128,28 +98,22 @@ def _with_images(groups: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     return {group: dataset for group, dataset in groups.items() if flat.images_in(dataset)}
 
 
-def _overview_pixels(rows: int, columns: int, block: int) -> int:
-    if max(rows, columns) <= block:
-        return 0
-    rows, columns = ceil(rows / 2), ceil(columns / 2)
-    return rows * columns + _overview_pixels(rows, columns, block)
+def _pyramid(dataset: xr.Dataset, bands: Bands) -> Pyramid:
+    shape = dataset.sizes["y"], dataset.sizes["x"]
+    return Pyramid(shape, len(bands.names), bands.dtype, halving_for(dataset, bands))
 
 
-def _opened(path: Path, *arguments: Any, **options: Any) -> Any:
-    with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-        return rasterio.open(path, *arguments, **options)
-
-
-def _created(path: Path, dataset: xr.Dataset, bands: Bands) -> Any:
-    blocks = {"tiled": True, "blockxsize": _DRAFT_BLOCK, "blockysize": _DRAFT_BLOCK, "interleave": "band"}
+def _tags(dataset: xr.Dataset, bands: Bands, description: Description) -> Tags:
+    """What GDAL writes for such an image, from a template of one pixel."""
+    blocks = {"tiled": True, "blockxsize": BLOCK, "blockysize": BLOCK, "interleave": "band"}
+    make = {"compress": "deflate", "bigtiff": "yes", "endianness": "little", "sparse_ok": True}
     samples = {"count": len(bands.names), "dtype": bands.dtype, "nodata": bands.no_data}
-    # Sparse, or closing after a failure would go on to fill every block.
-    options = (
-        blocks | samples | bands.colour_options | placement(dataset) | {"bigtiff": "yes", "sparse_ok": True}
-    )
-    raster = _opened(path, "w", "GTiff", **options)
-    bands.label(raster, dataset)
-    return raster
+    options = blocks | make | samples | bands.colour_options | placement(dataset) | {"height": 1, "width": 1}
+    with plain_gdal(), rasterio.MemoryFile() as file:
+        with file.open("GTiff", **options) as raster:
+            bands.label(raster, dataset)
+            _tag(raster, dataset, description)
+        return tags_of(bytes(file.getbuffer()))
 
 
 def _tag(raster: Any, dataset: xr.Dataset, description: Description) -> None:
@@ -158,49 +122,3 @@ def _tag(raster: Any, dataset: xr.Dataset, description: Description) -> None:
     if "bytes" in limits and dataset.attrs.get("polsar_product") == "rgb":  # As --rgb-limits takes them.
         raster.update_tags(polsar_rgb_limits=",".join(map(str, values_of(limits).flat)))
     geotiff_seal.describe(raster, description)
-
-
-def _write_window(
-    raster: Any, bands: Bands, layer: int, window: Window, images: Mapping[str, NDArray]
-) -> dict[int, int]:
-    checksums = {}
-    for name, image in images.items():
-        parts = [image] if bands.dtype.kind == "c" else real_parts(name, image).values()
-        for index, values in zip(bands.numbers(name, layer), parts, strict=True):
-            samples = bands.storage[name].coding.encoded(name, values)
-            raster.write(samples[None], [index], window=(window[:2], window[2:]))
-            checksums[index] = _checksum(samples)
-    return checksums
-
-
-def _checksum(samples: NDArray, so_far: int = 0) -> int:
-    return crc32c(samples.tobytes(), so_far)
-
-
-def _stop_if(failed: list[int]) -> None:
-    if failed:
-        raise NotWholeError
-
-
-def _check_and_seal(path: Path, checksums: Checksums) -> None:
-    with _opened(path, NUM_THREADS="ALL_CPUS") as raster:
-        for window, expected in checksums.items():
-            found = [0] * len(expected)
-            for strip in window.split(
-                (raster.block_shapes[0][0], window.shape[1])
-            ):  # A stack has many bands.
-                samples = raster.read(list(expected), window=(strip[:2], strip[2:]))
-                found = list(map(_checksum, samples, found))
-            if found != list(expected.values()):
-                raise NotWholeError("its pixels differ from those written")
-        geotiff_seal.seal(path, raster)
-
-
-def _resampling(dataset: xr.Dataset, bands: Bands) -> str:
-    can_be_averaged = (
-        image.dtype.kind == "f" and not is_cyclic(name, image.attrs) and "flag_values" not in image.attrs
-        for name, image in flat.images_in(dataset).items()
-    )
-    # GDAL leaves transparent pixels out of a mean, so the edges of a composite do not darken.
-    has_alpha = bands.is_composite and len(bands.names) == 4
-    return "AVERAGE" if has_alpha or all(can_be_averaged) else "NEAREST"

@@ -17,7 +17,6 @@ from polsar_xr.model.colours import class_colours
 from polsar_xr.model.quantities import COLOUR, RGBA
 
 _BAND_TAGS = ("long_name", "flag_values", "flag_meanings")
-_BLOCK_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
@@ -43,12 +42,6 @@ class Bands:
             storage[name] = Storage(parts, Coding.of(image, dtype, no_data))
         colours = tuple(images[name].attrs.get(COLOUR) for name, one in storage.items() for _ in one.parts)
         return cls(dtype, no_data, storage, layers, dtype == np.uint8 and colours in (RGBA, RGBA[:3]))
-
-    @property
-    def block_size(self) -> int:
-        """A block holds all bands, so it shrinks as they grow in number."""
-        pixel = len(self.names) * self.dtype.itemsize
-        return next((size for size in (512, 256) if size**2 * pixel <= _BLOCK_BYTES), 128)
 
     @property
     def colour_options(self) -> dict[str, str]:

@@ -41,7 +41,7 @@ def placement(dataset: xr.Dataset) -> dict[str, Any]:
         If the Dataset has or had a position that a GeoTIFF cannot hold.
     """
     position, shape = _position_for("GeoTIFF", dataset), _shape_of(dataset)
-    with _plain_gdal(), rasterio.MemoryFile() as file:
+    with plain_gdal(), rasterio.MemoryFile() as file:
         file.open("GTiff", 1, 1, 1, dtype="uint8", **_keywords(position)).close()
         with file.open() as trial:
             if part := _part_lost(position, trial, shape):
@@ -61,7 +61,7 @@ def create_envi_image(image: Path, dtype: np.dtype, dataset: xr.Dataset) -> None
     if isinstance(position, ControlPoints):
         position = _as_geo_points(position)
     header = image.with_name(f"{image.name}.hdr")
-    with _plain_gdal():
+    with plain_gdal():
         options = {"dtype": dtype.name, "SUFFIX": "ADD", **_keywords(position)}
         rasterio.open(image, "w", "ENVI", shape[1], shape[0], 1, **options).close()
         # GDAL names the file by its path, which is a draft's.
@@ -110,7 +110,7 @@ def _shape_of(dataset: xr.Dataset) -> Pair:
 
 
 @contextmanager
-def _plain_gdal() -> Iterator[None]:
+def plain_gdal() -> Iterator[None]:
     """Without side files, which get lost, and quiet about images that have no transform."""
     with rasterio.Env(GDAL_PAM_ENABLED="NO"), warnings.catch_warnings():
         warnings.simplefilter("ignore", NotGeoreferencedWarning)
