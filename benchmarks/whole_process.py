@@ -32,6 +32,10 @@ def rows_of(scene: Path, stored: Path, out: Path, side: int) -> dict[str, tuple[
             [*POLSAR, "run", stored, out, "--products", "yamaguchi"],
             YAMAGUCHI,
         ),
+        "Yamaguchi to GeoTIFF": (
+            [*POLSAR, "run", scene, out / "powers.tif", "--products", "yamaguchi"],
+            YAMAGUCHI,
+        ),
         "Yamaguchi, 15 × 15": ([*run, "--products", "yamaguchi", "--window", 15], YAMAGUCHI),
         "Yamaguchi, chained Python calls": ([*PROGRAM, "chained", scene, out], YAMAGUCHI),
         "Yamaguchi of an edited Dataset": ([*PROGRAM, "edited", scene, out], YAMAGUCHI),
