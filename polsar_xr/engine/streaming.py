@@ -19,7 +19,7 @@ from polsar_xr.engine.writing import Pass, StoreWriter
 Part = tuple[tuple[int, ...], Window, dict[str, Any]]
 
 
-def streamed(writer: StoreWriter, fetch: Callable[..., dict[str, Any]] | None = None) -> Iterator[Part]:
+def streamed(writer: StoreWriter, fetch: Callable[..., dict[Any, Any]] | None = None) -> Iterator[Part]:
     """The images that `writer`, once settled, would store, or what `fetch` makes of them in each task."""
     done = 0
     for one, stored in zip(writer.passes, writer.jobs, strict=True):

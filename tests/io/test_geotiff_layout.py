@@ -101,6 +101,15 @@ def test_the_bytes_do_not_depend_on_tiles_or_workers(tmp_path, client):
         assert (tmp_path / f"{n}.tif").read_bytes() == expected
 
 
+def test_dates_that_one_task_makes_together(tmp_path):
+    dates = [px.covariance(px.simulate((30, 600), seed=n), 5) for n in range(3)]
+    change = px.detect_change(xr.concat(dates, "time"), looks=25)[["change", "p_value"]]
+    assert any("time" in one.dims for one in change.values())
+    back = px.open_result(saved(change, tmp_path / "a.tif"))
+    for name in change:
+        assert_array_equal(back[name], change[name])
+
+
 @pytest.mark.parametrize("magic", [b"II*\0", b"II+\0"])
 def test_blocks_lie_end_to_end_as_the_layout_says(tmp_path, monkeypatch, magic):
     result = images(a=speckle(), b=speckle(seed=1))

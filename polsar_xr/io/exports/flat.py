@@ -97,14 +97,9 @@ def descriptions(writer: StoreWriter, storage: Mapping[str, Mapping[str, Storage
 def tiles(writer: StoreWriter) -> Iterator[tuple[str, Window, dict[str, NDArray]]]:
     """Group, window and each variable's pixels, from one pass of a settled writer."""
     for _, window, images in streamed(writer):
-        for group, own in by_group(images).items():
+        by_group: dict[str, dict[str, NDArray]] = {}
+        for path, image in images.items():
+            group, _, name = path.rpartition("/")
+            by_group.setdefault(group, {})[name] = image
+        for group, own in by_group.items():
             yield group, window, own
-
-
-def by_group(images: Mapping[str, NDArray]) -> dict[str, dict[str, NDArray]]:
-    """Images by path, as images by group and name."""
-    groups: dict[str, dict[str, NDArray]] = {}
-    for path, image in images.items():
-        group, _, name = path.rpartition("/")
-        groups.setdefault(group, {})[name] = image
-    return groups

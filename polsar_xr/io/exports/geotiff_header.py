@@ -34,10 +34,10 @@ Tags = Mapping[int, Field]
 
 
 class _Flavour(NamedTuple):
-    """`count` and `word` are struct's letters for the number of tags and for an offset."""
+    """`tally` and `word` are struct's letters for the number of tags and for an offset."""
 
     magic: bytes
-    count: str
+    tally: str
     word: str
     offset_type: int
 
@@ -87,7 +87,7 @@ def _laid_out(flavour: _Flavour, tags: Tags, pyramid: Pyramid, offsets: NDArray,
         }
         for level, (grid, blocks) in enumerate(zip(pyramid.levels, pyramid.numbers, strict=True))
     ]
-    count, word = struct.Struct(f"<{flavour.count}"), struct.Struct(f"<{flavour.word}")
+    count, word = struct.Struct(f"<{flavour.tally}"), struct.Struct(f"<{flavour.word}")
     entry = struct.Struct(f"<HH{flavour.word}{word.size}s")
     note = _even(_NOTE)
     start = len(flavour.magic) + word.size + len(note)

@@ -15,8 +15,7 @@ Halving = Callable[[Sequence[NDArray]], list[NDArray]]
 
 
 def halving_for(dataset: xr.Dataset, bands: Bands) -> Halving:
-    # Bands of which only some are stacks are not computed together.
-    if bands.is_composite and len(bands.names) == 4 and len(bands.layers) in (0, 4):
+    if bands.is_composite and len(bands.names) == 4:
         return _colour_means
     can_be_averaged = (
         image.dtype.kind == "f" and not is_cyclic(name, image.attrs) and "flag_values" not in image.attrs
@@ -45,6 +44,8 @@ def _mean(image: NDArray, no_data: float) -> NDArray:
 
 def _colour_means(images: Sequence[NDArray]) -> list[NDArray]:
     """Transparent pixels are left out, so the edges of a composite do not darken."""
+    if len(images) < 4:  # Bands are computed apart if only some of them are stacks.
+        return _sampled(images)
     *colours, alpha = (_even(image).astype(np.uint16) for image in images)
     seen = np.minimum(alpha, 1)
     counts = np.maximum(_cell_sums(seen), 1).astype(np.float32)

@@ -1,7 +1,7 @@
 """Tiles become blocks on the workers, and only the client writes them."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 
@@ -13,7 +13,6 @@ from polsar_xr.engine.scratch import SCRATCH
 from polsar_xr.engine.streaming import streamed
 from polsar_xr.engine.tile import Tile
 from polsar_xr.engine.writing import Pass, StoreWriter
-from polsar_xr.io.exports import flat
 from polsar_xr.io.exports.geotiff_bands import Bands
 from polsar_xr.io.exports.geotiff_deflate import BLOCK
 from polsar_xr.io.exports.geotiff_draft import Draft
@@ -43,25 +42,31 @@ def fill(
 
 def _packed_tile(
     bands: Mapping[str, Bands], pyramids: Mapping[str, Pyramid], one: Pass, tile: Tile, index: TileIndex
-) -> dict[str, tuple[list[Block], list[Piece]]]:
-    """A tile's task: by group, the blocks that it covers, and its pieces of those that it shares."""
+) -> dict[tuple[int, ...], dict[str, tuple[list[Block], list[Piece]]]]:
+    """A tile's task: by group, the blocks that it covers, and its pieces of those that it shares.
+
+    Layers are bands by now, so they all travel as one part.
+    """
     assemblies = {group: Assembly(pyramid) for group, pyramid in pyramids.items()}
     blocks: dict[str, list[Block]] = {}
-    depth, layer = SCRATCH.depth, index[0] if index[:-2] else 0
+    depth = SCRATCH.depth
     for window in tile.window.split((BLOCK, BLOCK)):  # Each is packed while it is still in the cache.
-        for group, images in flat.by_group(one.images(tile, SCRATCH.take, window)).items():
-            samples = _samples(bands[group], layer, images)
+        for group, samples in _samples(bands, one, index, one.images(tile, SCRATCH.take, window)).items():
             piece = Piece(0, window, tuple(samples), list(samples.values()))
             blocks.setdefault(group, []).extend(assemblies[group].add(piece))
         SCRATCH.rewind(depth)
-    return {group: (whole, assemblies[group].left_over()) for group, whole in blocks.items()}
+    return {(): {group: (whole, assemblies[group].left_over()) for group, whole in blocks.items()}}
 
 
-def _samples(bands: Bands, layer: int, images: Mapping[str, NDArray]) -> dict[int, NDArray]:
-    """By band, from 0."""
-    samples = {}
-    for name, image in images.items():
-        parts = [image] if bands.dtype.kind == "c" else real_parts(name, image).values()
-        for number, values in zip(bands.numbers(name, layer), parts, strict=True):
-            samples[number - 1] = bands.storage[name].coding.encoded(name, values)
+def _samples(
+    bands: Mapping[str, Bands], one: Pass, index: TileIndex, images: Sequence[NDArray]
+) -> dict[str, dict[int, NDArray]]:
+    """By group, and then by band, from 0."""
+    samples: dict[str, dict[int, NDArray]] = {}
+    for output, image in zip(one.outputs, images, strict=True):
+        group, _, name = output.path.rpartition("/")
+        own, layer = bands[group], (*output.layer, *index[:-2], 0)[0]
+        parts = [image] if own.dtype.kind == "c" else real_parts(name, image).values()
+        for number, values in zip(own.numbers(name, layer), parts, strict=True):
+            samples.setdefault(group, {})[number - 1] = own.storage[name].coding.encoded(name, values)
     return samples
