@@ -19,7 +19,7 @@ def normalised(given: str) -> str:
     if web_addresses.is_web(text):
         return web_addresses.without_query(text)
     protocol, _, rest = text.partition("://")
-    if "@" in rest.partition("/")[0] or "?" in rest or "::" in protocol:
+    if web_addresses.holds_login(text) or "?" in rest or "::" in protocol:
         raise InputError(
             "A URL must not hold credentials, a query or a chain of protocols, since it is recorded in "
             "the output. Give credentials in the environment, such as AWS_ACCESS_KEY_ID or AWS_PROFILE."

@@ -12,10 +12,16 @@ _SIGNING = re.compile(
     r"(access_)?token|sig|s[eprtv]|spr|sk\w+"
 )
 _TAG = re.compile(r"(?<=://)query-[0-9a-f]{12}@")
+# A secret may hold "/" or "?", so a colon that starts no port counts too, if "@" follows anywhere.
+_LOGIN = re.compile(r"[^/?]*@|[^/?:\[]*:(?!\d+[/?]).*@", re.DOTALL)
 
 
 def is_web(url: str) -> bool:
     return url[:8].lower().startswith(("https://", "http://"))
+
+
+def holds_login(url: str) -> bool:
+    return bool(_LOGIN.match(url.partition("://")[2]))
 
 
 def without_query(text: str) -> str:
@@ -23,7 +29,7 @@ def without_query(text: str) -> str:
     address, _, query = text.partition("?")
     protocol, _, rest = address.partition("://")
     host = shown(f"://{rest}")[3:].partition("/")[0]
-    if "@" in host or not host:
+    if holds_login(shown(text)) or not host:
         raise InputError("A web address needs a host, and must not hold a login. Put that in ~/.netrc.")
     query = query.partition("#")[0]
     if choosing := [one for one in query.split("&") if one and not _SIGNING.fullmatch(one.partition("=")[0])]:

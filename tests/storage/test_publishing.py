@@ -85,9 +85,12 @@ def test_what_a_user_added_to_a_store_opens_and_is_never_removed(polsar, tmp_pat
 
 def test_a_file_managers_litter_is_kept_and_no_obstacle(powers):
     px.save(powers, "out.zarr")
-    Path("out.zarr/odd_bounce/.DS_Store").write_text("view")
+    names = ("odd_bounce/.DS_Store", "Thumbs.db", "desktop.ini", "zarr.json.aux.xml")
+    litter = [Path("out.zarr", name) for name in names]
+    for file in litter:
+        file.write_text("view")
     px.save(2 * powers, "out.zarr", overwrite=True)
-    assert Path("out.zarr/odd_bounce/.DS_Store").exists()
+    assert [file.read_text() for file in litter] == ["view"] * 4
     assert_same_bits(px.open_result("out.zarr"), 2 * powers)
 
 
@@ -108,6 +111,21 @@ def test_an_output_never_replaces_what_its_graph_reads(powers, name, opener):
     for result in [image, *([image.mean("x"), image.sum(), 2 * image] if image.chunks else [])]:
         with pytest.raises(px.InputError, match="the input"):
             px.save(result, name, overwrite=True)
+
+
+def test_nor_a_mapped_array(powers):
+    px.save(powers, "in.tif")
+    mapped = np.memmap("in.tif", "u1", "r", shape=(8, 8))
+    with pytest.raises(px.InputError, match="the input"):
+        px.save(xr.Dataset({"image": (("y", "x"), mapped)}), "in.tif", overwrite=True)
+
+
+def test_an_output_never_lies_inside_its_input(powers):
+    px.save(powers, "in.zarr")
+    before = snapshot(Path())
+    with pytest.raises(px.InputError, match="lies inside the input"):
+        px.save(px.open_result("in.zarr"), "in.zarr/out.tif")
+    assert snapshot(Path()) == before
 
 
 def test_nor_the_second_of_two_inputs(powers):
@@ -262,6 +280,22 @@ def test_a_rename_waits_for_a_scanner(powers, monkeypatch):
     monkeypatch.setattr(os, "replace", busy_at_first)
     px.save(powers, "out.zarr")
     assert_same_bits(px.open_result("out.zarr"), powers)
+
+
+@pytest.mark.parametrize("secret", ["hidden", "hid/den", "7hid/de/n", "hid?den", "hid#den", "/hidden"])
+@pytest.mark.parametrize("place", ["s3://{}@radar/out.zarr", "https://{}@127.0.0.1/a.zip"])
+def test_a_url_with_credentials_is_refused_and_not_quoted(place, secret):
+    """About half of all secret keys of AWS hold a slash."""
+    with pytest.raises(px.InputError, match="must not hold") as refusal:
+        Location.of(place.format(f"me:{secret}"))
+    assert "hid" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "url", ["s3://radar/12:30@site.zarr", "http://127.0.0.1:8000/a@b.zip", "http://[::1]:8000/a@b.zip"]
+)
+def test_an_at_sign_in_a_name_is_no_login(url):
+    assert Location.of(url).url == url
 
 
 def test_file_urls(tmp_path):
