@@ -249,6 +249,12 @@ def test_copernicus_is_fetched_once_and_unlisted_tiles_are_sea(service):
     assert heights_by("copernicus", flight(-30, 20), geoid=None).height.mean() == pytest.approx(47)
 
 
+def test_a_mirrors_list_as_powershell_saves_it(service):
+    listed = service.folder / "tileList.txt"
+    listed.write_text(listed.read_text(), "utf-16")
+    assert heights_by("copernicus", geoid=None).height.max() > 450
+
+
 def test_nothing_is_downloaded_without_the_word(service, tmp_path):
     with pytest.raises(px.InputError):
         heights_by(write_plane(tmp_path / "dem.tif"), geoid=None)

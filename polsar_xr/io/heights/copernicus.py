@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from polsar_xr.errors import InputError, warn
 from polsar_xr.geometry.ellipsoid import unwrapped
+from polsar_xr.io.containers.text import read_text
 from polsar_xr.io.heights.sheets import Sheet, sheet_in
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage import cache, web
@@ -22,7 +23,7 @@ _ADDRESSES = {
     "POLSAR_COPERNICUS_URL": "https://copernicus-dem-30m.s3.amazonaws.com",
     "POLSAR_EGM2008_URL": "https://cdn.proj.org/us_nga_egm08_25.tif",
 }
-_NAME = re.compile(rb"Copernicus_DSM_COG_10_[NS]\d\d_00_[EW]\d{3}_00_DEM")
+_NAME = re.compile(r"Copernicus_DSM_COG_10_[NS]\d\d_00_[EW]\d{3}_00_DEM")
 _LONGEST_LIST = 8 << 20
 # The public set leaves out some land, which its list cannot tell from sea.
 _WITHHELD = set(product(range(38, 42), range(43, 51)))
@@ -70,10 +71,10 @@ def _fetched(source: Location, read: Callable[[Location], Content]) -> Content:
 
 def _names_in(file: Location) -> set[str]:
     """A list that was cut or replaced would turn land into sea, so every line must be a name."""
-    lines = file.read(_LONGEST_LIST).removeprefix(b"\xef\xbb\xbf").split()
-    if not lines or file.size() > _LONGEST_LIST or not all(map(_NAME.fullmatch, lines)):
+    lines = read_text(file, _LONGEST_LIST).split()
+    if not lines or not all(map(_NAME.fullmatch, lines)):
         raise InputError(f"{file.name} is no list of GLO-30 tiles. Check POLSAR_COPERNICUS_URL.")
-    return {line.decode() for line in lines}
+    return set(lines)
 
 
 def _corners(places: NDArray) -> set[Pair]:
