@@ -6,6 +6,7 @@ import tracemalloc
 import pytest
 
 import polsar_xr as px
+from polsar_xr.io.containers.text import read_text
 from polsar_xr.io.containers.xml_files import read_xml
 from polsar_xr.io.intake.reflector_lists import read_reflectors
 from polsar_xr.pipeline.clusters.description import ClusterDescription
@@ -91,6 +92,30 @@ def test_a_header_that_claims_too_much(tmp_path, shape, message):
     px.open_scene(shutil.copytree(folder, tmp_path / "warm"))
     write_config(folder, shape)
     assert peak_while_refusing(lambda: px.open_scene(folder), message) < 10e6
+
+
+@pytest.mark.parametrize(("read", "most"), [(read_text, 1 << 20), (read_xml, 64 << 20)])
+def test_a_text_over_its_limit_is_refused(tmp_path, read, most):
+    with (tmp_path / "long").open("wb") as file:
+        file.truncate(most + 1)
+    with pytest.raises(px.InputError, match=f"limit of {most >> 10} KiB"):
+        read(Location.of(tmp_path / "long"))
+
+
+def test_a_cluster_description_of_a_later_version_is_refused(tmp_path):
+    (tmp_path / "a.yaml").write_text(
+        ready_files("cluster")["local"].read_text().replace("version: 1", "version: 2")
+    )
+    with pytest.raises(px.InputError, match="format version 2"):
+        ClusterDescription.read(str(tmp_path / "a.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("codec", "name"), [("utf-8-sig", "UTF-8"), ("utf-16", "UTF-16"), ("cp1252", "windows-1252")]
+)
+def test_xml_in_the_encoding_that_it_declares(tmp_path, codec, name):
+    (tmp_path / "a.xml").write_text(f'<?xml version="1.0" encoding="{name}"?><a>Córdoba</a>', codec)
+    assert read_xml(Location.of(tmp_path / "a.xml")).text == "Córdoba"
 
 
 def peak_while_refusing(call, message):

@@ -52,7 +52,8 @@ def test_an_exported_classification_serves_every_command(polsar, format, name):
 def test_every_command_that_computes_takes_the_cluster_options():
     commands = typer.main.get_command(app).commands
     wanted = {"workers", "memory_limit", "scheduler", "tls_cert", "cluster"}
-    assert [name for name, one in commands.items() if not wanted <= {p.name for p in one.params}] == ["info"]
+    without = [name for name, one in commands.items() if not wanted <= {p.name for p in one.params}]
+    assert without == ["info", "cache"]
 
 
 def test_commands_run_their_tasks_on_the_scheduler(polsar, client):

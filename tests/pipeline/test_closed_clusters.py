@@ -19,6 +19,7 @@ from distributed.security import Security
 
 import polsar_xr as px
 from polsar_xr.errors import PolsarWarning
+from polsar_xr.pipeline.clusters import queues
 from polsar_xr.pipeline.clusters.connection import started
 from polsar_xr.pipeline.clusters.description import ClusterDescription
 from tests.support.processes import wait_until
@@ -127,6 +128,32 @@ def test_a_queue_is_closed_and_leaves_no_key(queue, kind):
         assert [path.stat().st_mode & 0o077 for path in (folder, *folder.iterdir())] == [0, 0, 0]
         assert "PRIVATE KEY" not in (queue.parent / "job.sh").read_text()
     assert not list(queue.glob(".polsar-keys-*"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "place"),
+    [
+        ("slurm", None, "work"),
+        ("slurm", "log_directory", "chosen"),
+        ("pbs", None, "home"),
+        ("pbs", "shared_temp_directory", "chosen"),
+    ],
+)
+def test_where_the_key_lies(tmp_path, monkeypatch, kind, key, place):
+    for name in ("work", "home", "chosen"):
+        (tmp_path / name).mkdir()
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path / "work")
+    with queues.credentials(kind, object, {key: str(tmp_path / "chosen")} if key else {}):
+        assert [one.parent.name for one in tmp_path.glob("*/.polsar-keys-*")] == [place]
+
+
+def test_a_local_cluster_listens_on_loopback_alone():
+    with started(ClusterDescription("local", (1, 1), {}, wait=120)) as client:
+        ids = {os.getpid(), *client.run(os.getpid).values()}
+        sockets = [one for number in ids for one in psutil.Process(number).net_connections()]
+    assert len(ids) == 2
+    assert {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
 def test_no_key_is_left_when_no_worker_comes(queue):

@@ -1,3 +1,4 @@
+import errno
 import json
 import os
 import re
@@ -7,10 +8,14 @@ import time
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
+import xarray as xr
+import zarr
 
 import polsar_xr as px
+from polsar_xr.engine.shards import ShardLayout
 from polsar_xr.stages.calibration import clutter
 from tests.support.polsarpro_files import write_s2
 from tests.support.processes import POLSAR, process, tiles_on_record, wait_for_tiles, wait_until
@@ -38,6 +43,9 @@ def test_the_client_killed_and_a_tile_torn(job, polsar, out, monkeypatch):
     assert f"incomplete, {done} of 576 tiles" in polsar("info", out)
     with pytest.raises(px.InputError, match="incomplete"):
         px.open_scene(out)
+    for group in (None, "yamaguchi"):
+        with pytest.raises(FileNotFoundError):
+            zarr.open_group(out, path=group, mode="r")
 
     shards = sorted((out / "yamaguchi/surface/c").glob("*/[0-9]*"), key=lambda path: path.stat().st_mtime_ns)
     shards[0].write_bytes(shards[0].read_bytes()[:1000])
@@ -124,6 +132,41 @@ def test_another_recipe_or_a_changed_input_needs_overwrite(polsar, small, out, t
     assert snapshot(out) == before
     polsar(*small[:-1], "pauli", "--overwrite")
     assert sorted(path.name for path in out.iterdir()) == ["pauli", "zarr.json"]
+
+
+def test_a_store_is_not_complete_until_its_shards_are_seen(polsar, small, out, monkeypatch):
+    """As when a worker writes to a disk of its own under the same path."""
+    monkeypatch.setattr(ShardLayout, "write_chunk", lambda *_: None)
+    assert "same disk or bucket" in polsar(*small, code=1)
+    assert not (out / "zarr.json").exists()
+
+
+def test_only_the_release_that_began_a_store_resumes_it(polsar, small, out, monkeypatch):
+    calls, write = count(), ShardLayout.write_chunk
+
+    def until_full(*arguments):
+        if next(calls) > 15:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(*arguments)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(ShardLayout, "write_chunk", until_full)
+        polsar(*small, "--chunks", 16, code=1)
+    before = snapshot(out)
+    with monkeypatch.context() as patched:
+        patched.setattr("polsar_xr.pipeline.jobs.job.RELEASE", "99.0")
+        assert "another release" in polsar(*small, code=2)
+    assert snapshot(out) == before
+    assert "resumed" in polsar(*small)
+
+
+def test_a_changed_file_that_the_recipe_names_needs_overwrite(polsar, small, tmp_path):
+    labels, codes = tmp_path / "labels.zarr", np.tile(1 + np.arange(53) // 30, (37, 1))
+    command = [*small[:-1], "classify", f"--set=classify.labels={labels}"]
+    px.save(xr.Dataset({"label": (("y", "x"), codes)}), labels)
+    polsar(*command)
+    px.save(xr.Dataset({"label": (("y", "x"), 3 - codes)}), labels, overwrite=True)
+    assert "has changed" in polsar(*command, code=2)
 
 
 def test_overwrite_keeps_the_old_store_if_the_estimate_fails(polsar, small, out, tmp_path):

@@ -39,6 +39,9 @@ def test_every_product_on_one_self_contained_page(polsar, tmp_path):
     polsar("report", tmp_path / "out.zarr")
     page = Page(tmp_path / "out.html")
     assert all(link.startswith(("data:", "#")) for link in page.links)
+    text = (tmp_path / "out.html").read_text("utf-8")
+    assert "url(" not in text and "@import" not in text and "script" not in page.tags
+    assert """Content-Security-Policy" content="default-src 'none'; img-src data:;""" in text
     assert page.tags.count("img") > len(QUAD_POL_PRODUCTS) == page.tags.count("h2")
     assert "yamaguchi(variant='s4r'" in page.text
     assert page.text.count(f"{100 * 58 / (37 * 53):.2f}%") >= len(QUAD_POL_PRODUCTS) - 1

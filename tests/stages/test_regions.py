@@ -8,6 +8,8 @@ import rioxarray  # noqa: F401
 import xarray as xr
 
 import polsar_xr as px
+from polsar_xr.io.exports.tables import write_table
+from polsar_xr.storage.location import Location
 from tests.support import plain
 from tests.support.scenes import matrices, random_channels
 
@@ -116,3 +118,11 @@ def test_a_table_of_results(polsar):
     polsar("regions", "out.zarr/pauli", "fields.geojson#id", "out.csv")
     expected = px.open_result("out.zarr", "pauli").cross_pol[:10, 10:20].mean()
     assert float(rows_of("out.csv")[1]["cross_pol"]) == pytest.approx(float(expected), rel=1e-5)
+
+
+def test_no_text_starts_a_formula_in_a_spreadsheet(tmp_path):
+    names = ["=1+1", "+1", "-1", "@A1", " =1", "\t1"]
+    write_table(Location.of(tmp_path / "a.csv"), False, (), lambda: {"=name": names, "mean": -np.ones(6)})
+    header, *rows = (tmp_path / "a.csv").read_text("utf-8").splitlines()
+    assert header.startswith('"\'=name",')
+    assert [row.rpartition(",")[0] for row in rows] == [f'"\'{name}",-1.0' for name in names]

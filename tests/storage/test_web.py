@@ -2,7 +2,9 @@
 
 import logging
 import os
+import subprocess
 import zipfile
+from contextlib import nullcontext
 
 import dask
 import numpy as np
@@ -10,8 +12,10 @@ import pytest
 
 import polsar_xr as px
 from polsar_xr.storage import travelling, web_requests
+from polsar_xr.storage.location import Location
 from tests.support import nisar_files
 from tests.support.archives import cached, large_s2, pack, web_server, write_certificate
+from tests.support.processes import POLSAR
 from tests.support.raster_files import write_raster
 from tests.support.scenes import assert_same_bits, random_channels
 
@@ -140,6 +144,39 @@ def test_a_signature_is_sent_but_never_kept(site, server, cache, tmp_path, polsa
     assert not [one for one in files if b"s3cr3t" in one.read_bytes()]
     assert "GET /a.zip" in caplog.text
     assert "s3cr3t" not in printed + caplog.text + str(files)
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "X-Amz-Credential=c&X-Amz-Date={0}&X-Amz-Security-Token={0}&X-Amz-Signature={0}",
+        "Expires={0}&Signature={0}&Key-Pair-Id=k",
+        "X-Goog-Credential=c&X-Goog-Date={0}&X-Goog-Signature={0}",
+        "sv=2024-11-04&sr=b&sp=r&st={0}&se={0}&skoid=o&skt={0}&sig={0}",
+    ],
+    ids=["S3", "CloudFront", "Google Cloud", "Azure"],
+)
+def test_a_renewed_link_names_the_same_file(server, query):
+    url = f"{server.url}/a.zip"
+    assert [Location.of(f"{url}?{query.format(n)}").url for n in (1, 2)] == [url, url]
+
+
+@pytest.mark.parametrize("outages", [2, 3])
+def test_a_request_is_tried_three_times(server, outages):
+    answers = iter([(503, {}, b"")] * outages)
+    server.rule = lambda _: next(answers, None)
+    with pytest.raises(px.InputError, match="503") if outages == 3 else nullcontext():
+        px.open_scene(f"{server.url}/a.zip")
+    assert not list(answers)
+
+
+def test_a_file_without_a_version_is_never_taken_for_the_same(server, tmp_path, polsar):
+    server.versions = False
+    command = ["convert", f"{server.url}/stack.tif", tmp_path / "out.zarr"]
+    polsar(*command)
+    second = subprocess.run([*POLSAR, *command], capture_output=True, text=True)
+    assert second.returncode == 2, second.stdout
+    assert "input has changed" in second.stderr
 
 
 def test_a_signature_travels_to_the_workers(client, site, server):
