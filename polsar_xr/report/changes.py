@@ -1,4 +1,4 @@
-"""What the report shows of change: a time series, as a picture and a table, and maps."""
+"""What the HTML report shows of change: a time series, as a picture and a table, and maps."""
 
 from functools import partial
 from typing import Any

@@ -1,4 +1,4 @@
-"""The declaration beside each stage, which recipes, commands, pictures and the report read."""
+"""The declaration beside each stage, which recipes, commands, pictures and the HTML report read."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -41,9 +41,9 @@ class Declaration:
     needs_averaging
         Whether it means nothing on single looks.
     pictures
-        What the report draws, by the names that `polsar plot` has for them.
+        What the HTML report draws, by the names that `polsar plot` has for them.
     limit
-        What the report counts as a pixel at a limit.
+        What the HTML report counts as a pixel at a limit.
     every_output
         The settings with which it gives all of `outputs`.
     passes
