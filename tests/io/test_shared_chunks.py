@@ -152,11 +152,6 @@ def test_zarr_arrays_give_their_values(tmp_path, decoded, settings, is_known, dt
     assert bool(decoded) == is_known
 
 
-def test_the_standard_library_inflates_alike(tmp_path, monkeypatch):
-    monkeypatch.setattr(chunk_tables, "zlib_decompress", None)
-    assert np.array_equal(read(in_hdf5(tmp_path, IMAGE)), IMAGE)
-
-
 @pytest.mark.parametrize("settings", [{"maxshape": (None, None)}, {"maxshape": (75, None)}, {}], ids=str)
 def test_the_chunk_indexes_of_newer_hdf5_files(tmp_path, settings):
     with h5py.File(tmp_path / "a.h5", "w", libver="latest") as file:

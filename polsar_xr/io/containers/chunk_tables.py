@@ -1,7 +1,6 @@
 """Images whose chunks lie at known places in a file, so that no library's lock or handle is needed."""
 
 import threading
-import zlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -19,11 +18,6 @@ from polsar_xr.errors import InputError
 from polsar_xr.io.bands.decoding import convert
 from polsar_xr.model.sizes import Pair
 from polsar_xr.storage.location import Location
-
-try:
-    from deflate import DeflateError, zlib_decompress
-except ImportError:  # The standard library gives the same bytes more slowly.
-    DeflateError, zlib_decompress = zlib.error, None
 
 Found = TypeVar("Found")
 
@@ -145,15 +139,13 @@ def blocks_under(window: Window, size: Pair, shape: Pair) -> Iterator[tuple[Box,
 
 def _inflated(content: memoryview, most: int) -> bytes | bytearray:
     """A zlib stream of up to `most` bytes, checked against its checksum."""
+    import deflate  # It inflates faster than isal, which deflates faster.
+
     try:
-        if zlib_decompress:
-            return zlib_decompress(content, most)
-        plain = (stream := zlib.decompressobj()).decompress(content, most + 1)
-        if stream.eof and len(plain) <= most:
-            return plain
-    except DeflateError:
-        pass
-    raise ValueError("they do not inflate")
+        plain: bytearray = deflate.zlib_decompress(content, most)
+    except deflate.DeflateError:
+        raise ValueError("they do not inflate") from None
+    return plain
 
 
 def unpacked(contents: Sequence[memoryview], size: int, is_deflated: bool) -> bytes | bytearray:
