@@ -1,19 +1,19 @@
 """Scene-wide values: one partial result per tile, combined in a tree."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.task_spec import List, Task, TaskRef
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.plan import Node, Source, Step, ancestry
-from polsar_xr.engine.tasks import TileJob, tile_graph
+from polsar_xr.engine.tasks import TileJob, shared_graph, tile_graph
 from polsar_xr.engine.tile import Tile
 from polsar_xr.model.sizes import DEFAULT_TILE, Pair
 
@@ -22,6 +22,8 @@ Combine = Callable[[Sequence[Any]], Any]
 _FAN_IN = 16
 # Past this many tiles, a task takes several in turn, which keeps the graph small.
 _MOST_TASKS = 2048
+# Rather than let runs outgrow this, there are up to four times as many tasks. That keeps the tail short.
+_LONG_RUN = 32
 
 
 def reduce_tiles(
@@ -33,11 +35,14 @@ def reduce_tiles(
     grid = Grid.regular(own.shape, (rows, columns), own.lead)
     name = f"reduce-{tokenize([target.token for target in targets], chunk, combine, cell)}"
     job = TileJob(f"tile-{name}", targets, grid, partial(_without_index, chunk))
-    keys: list[Any]
-    if len(grid) <= _MOST_TASKS or job.inputs.layers:
-        graph, keys = tile_graph(job), [(job.name, *index) for index in grid]
-    else:
-        graph, keys = _in_turns(job, combine)
+    # The runs depend on the grid alone, so sums have the same bits on any cluster.
+    length = 1 if job.inputs.layers else _run_length(len(grid))
+    runs = {
+        (job.name, *_index_of(start, grid)): (combine, range(start, min(start + length, len(grid))))
+        for start in range(0, len(grid), length)
+    }
+    graph = shared_graph(job, _fold, runs)
+    keys: list[Any] = list(runs)
     layer: dict[Any, Task] = {}
     while len(keys) > _FAN_IN:
         groups, keys = [keys[n : n + _FAN_IN] for n in range(0, len(keys), _FAN_IN)], []
@@ -59,7 +64,7 @@ def read_window(node: Node, window: Window) -> Deferred:
 
 
 def task_count(tiles: int) -> int:
-    return min(tiles, _MOST_TASKS) * _FAN_IN // (_FAN_IN - 1) + 1
+    return -(-tiles // _run_length(tiles)) * _FAN_IN // (_FAN_IN - 1) + 1
 
 
 def added(parts: Sequence[NDArray]) -> NDArray:
@@ -83,25 +88,18 @@ def _tile_for(targets: Sequence[Node]) -> Pair:
     return (rows // 4, columns * 4) if leaves and raw and rows >= DEFAULT_TILE else (rows, columns)
 
 
-def _in_turns(job: TileJob, combine: Combine) -> tuple[HighLevelGraph, list[Any]]:
-    layer: dict[Any, Task] = {}
-    step = -(-len(job.grid) // _MOST_TASKS)
-    for start in range(0, len(job.grid), step):
-        numbers = DataNode(None, range(start, min(start + step, len(job.grid))))
-        values = [TaskRef(value.key) for value in job.deferred]
-        layer[job.name, start] = Task(
-            (job.name, start), _fold, job, DataNode(None, combine), numbers, *values
-        )
-    inputs: Any = [value.array for value in job.deferred]
-    return HighLevelGraph.from_collections(job.name, layer, inputs), list(layer)
+def _run_length(tiles: int) -> int:
+    return max(min(-(-tiles // _MOST_TASKS), _LONG_RUN), -(-tiles // (4 * _MOST_TASKS)), 1)
 
 
-def _fold(job: TileJob, combine: Combine, numbers: range, *values: Any) -> Any:
-    total: list[Any] = []
-    for number in numbers:
-        index = tuple(map(int, np.unravel_index(number, job.grid.counts)))
-        total = [combine([*total, job(index, [value.name for value in job.deferred], *values)])]
-    return total[0]
+def _index_of(number: int, grid: Grid) -> TileIndex:
+    return tuple(map(int, np.unravel_index(number, grid.counts)))
+
+
+def _fold(job: TileJob, work: tuple[Combine, range], *given: Any) -> Any:
+    combine, numbers = work
+    parts = (job(_index_of(number, job.grid), *given) for number in numbers)
+    return reduce(lambda total, part: combine([total, part]), parts)
 
 
 def _without_index(chunk: Callable[[Tile], Any], tile: Tile, index: TileIndex) -> Any:

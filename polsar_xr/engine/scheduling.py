@@ -1,9 +1,10 @@
 """Running graphs on whichever dask scheduler is active."""
 
 import sys
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice
+from itertools import groupby, islice
 from typing import Any
 from uuid import uuid4
 
@@ -15,13 +16,16 @@ from dask.highlevelgraph import HighLevelGraph
 from dask.system import CPU_COUNT
 from dask.task_spec import DataNode, Task
 
+from polsar_xr.engine import runs
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import TileIndex
 from polsar_xr.engine.progress import report, showing_progress
-from polsar_xr.engine.tasks import TileJob, tile_graph
+from polsar_xr.engine.tasks import TileJob, shared_graph, tile_graph
 
-# The scheduler never holds more than one and a half of these, however large the scene.
+# Tiles are submitted in batches, so that the scheduler's memory does not grow with the scene.
 BATCH = 4096
+# A task whose worker died after it had ended is "lost".
+_DONE = ("finished", "lost")
 
 
 def active_client() -> Any:
@@ -32,16 +36,11 @@ def active_client() -> Any:
 def run_tiles(job: TileJob, tiles: Iterable[TileIndex], finished: Callable[[TileIndex], None]) -> None:
     """Run the job on `tiles`, and call `finished` here as each is done."""
     remaining = iter(tiles)
-
-    def batches() -> Iterator[tuple[Any, list[Any]]]:
-        while batch := list(islice(remaining, BATCH)):
-            keys: list[Any] = [(job.name, *index) for index in batch]
-            yield tile_graph(job, batch).cull(set(keys)), keys
-
     if client := active_client():
-        _on_cluster(client, batches(), lambda key: finished(key[1:]))
+        _on_cluster(client, job, remaining, finished)
         return
-    for graph, keys in batches():
+    while keys := [(job.name, *index) for index in islice(remaining, BATCH)]:
+        graph = tile_graph(job, [key[1:] for key in keys]).cull(set[Any](keys))
         _here(graph, keys, keys, lambda key: finished(key[1:]))
 
 
@@ -85,8 +84,13 @@ def _watched(graph: Any, keys: list[Any], tiles: list[Any], activity: str) -> li
     wanted = list(dict.fromkeys(keys + tiles))
     futures = dict(zip(wanted, client.get(graph, wanted, sync=False), strict=True))
     try:
-        watched = as_completed([futures[key] for key in tiles], loop=client.loop)
-        _drain(watched, 0, finished, keep=set(keys))
+        kept = set(keys)
+        for future in as_completed([futures[key] for key in tiles], loop=client.loop):
+            if future.status not in _DONE:
+                future.result()
+            finished(future.key)
+            if future.key not in kept:
+                future.release()  # or it would be computed again if its worker died
         return list(client.gather([futures[key] for key in keys]))
     finally:
         _release(futures.values())
@@ -111,34 +115,56 @@ def thread_count() -> int:
 
 
 def _on_cluster(
-    client: Any, batches: Iterator[tuple[Any, list[Any]]], finished: Callable[[Any], None]
+    client: Any, job: TileJob, tiles: Iterator[TileIndex], finished: Callable[[TileIndex], None]
 ) -> None:
     from distributed import as_completed
 
-    running = as_completed(loop=client.loop)
+    running, waiting = as_completed(loop=client.loop), deque(islice(tiles, 1))
+    sent: dict[Any, runs.Run] = {}
     try:
-        for graph, keys in batches:
-            running.update(client.get(graph, keys, sync=False))
-            _drain(running, BATCH // 2, finished)
-        _drain(running, 0, finished)
+        while waiting:
+            threads = max(sum(client.nthreads().values()), 1)  # Workers come and go.
+            longest = runs.longest_run(job, threads)
+            count = max(BATCH // longest, 2 * threads)
+            # With rounds to spare, runs shorten only when the tiles really end.
+            waiting.extend(islice(tiles, max((count + 2 * threads) * longest - len(waiting), 0)))
+            for _, alike in groupby(islice(runs.cut_runs(waiting, threads, longest), count), len):
+                batch = _submitted(client, job, list(alike))
+                sent |= batch
+                running.update(batch)
+            # Tiles that come back undone are gathered, to make runs again.
+            backlog = max(count // 2, 2 * threads) if waiting else 2 * threads
+            while len(sent) > (backlog if waiting else 0):
+                for future, done in _counts(client, running.next_batch(), sent):
+                    future.release()  # or it would be computed again if its worker died
+                    run = sent.pop(future)
+                    waiting.extendleft(reversed(run[done:]))
+                    for index in run[:done]:
+                        finished(index)
     finally:
-        _release(list(running.futures))
+        _release(sent)
+
+
+def _submitted(client: Any, job: TileJob, batch: Sequence[runs.Run]) -> dict[Any, runs.Run]:
+    """Each run by its future. Those that were submitted earlier come first."""
+    work = {(job.name, *run[0]): (run, runs.SECONDS) for run in batch}
+    graph = shared_graph(job, runs.do_run, work).cull(set[Any](work))
+    return dict(zip(client.get(graph, list(work), sync=False, fifo_timeout=0), batch, strict=True))
+
+
+def _counts(client: Any, ended: Sequence[Any], sent: Mapping[Any, runs.Run]) -> Iterator[tuple[Any, int]]:
+    """How many tiles each task did. Then any failure is raised."""
+    sound = [future for future in ended if future.status in _DONE]
+    failed, longer = set(ended) - set(sound), [future for future in sound if len(sent[future]) > 1]
+    counts = dict(zip(longer, client.gather(longer), strict=True)) if longer else {}
+    yield from ((future, counts.get(future, 1)) for future in sound)
+    yield from ((future, future.result()) for future in failed)
 
 
 def _release(futures: Iterable[Any]) -> None:
     """Tasks that nobody wants are dropped. Cancelling one that was released would break the connection."""
     for future in futures:
         future.release()
-
-
-def _drain(running: Any, leave: int, finished: Callable[[Any], None], keep: Container[Any] = ()) -> None:
-    while running.count() > leave:
-        future = next(running)
-        if future.status not in ("finished", "lost"):
-            future.result()
-        finished(future.key)
-        if future.key not in keep:
-            future.release()  # or it would be computed again if its worker died
 
 
 def _active_get() -> Any:

@@ -77,16 +77,41 @@ class _TileTasks(Mapping[Any, Task]):
         return Task(key, self._job, DataNode(None, key[1:]), names, *values, *self._pieces.get(key[1:], ()))
 
 
+def shared_graph(job: TileJob, function: Callable[..., Any], work: Mapping[Any, Any]) -> HighLevelGraph:
+    """For each key, `function(job, work[key], tokens, *values)`, where the rest is as `job` takes it.
+
+    The job may hold megabytes of orbits and tables. So it has a key of its own, and reaches each worker once.
+    With dask's blocks among the job's inputs, each key must be that of a tile.
+    """
+    own, cuts = f"job-{job.name}", dict[Any, Task]()
+    tokens = DataNode(None, tuple(value.name for value in job.deferred))
+    values = [TaskRef(value.key) for value in job.deferred]
+    tasks = {}
+    for key, part in work.items():
+        pieces = _pieces(job, key[1:], cuts) if job.inputs.layers else []
+        arguments = TaskRef((own, 0)), DataNode(None, part), tokens, *values, *pieces
+        # Without this mark, the tasks of a small job would all go to the one worker that holds it.
+        tasks[key] = Task(key, function, *arguments, _data_producer=not pieces)
+    graph = _with_inputs(job, tasks, cuts)
+    layers: Any = {**graph.layers, own: {(own, 0): DataNode((own, 0), job)}}
+    upstream = {own: set[str](), job.name: {own, *graph.dependencies[job.name]}}
+    return HighLevelGraph(layers, {**graph.dependencies, **upstream})
+
+
 def tile_graph(job: TileJob, tiles: Sequence[TileIndex] | None = None) -> HighLevelGraph:
     """A graph with the key (job.name, *index) for each tile of the job's grid, or for the given ones."""
     chosen = job.grid if tiles is None else tiles
     cuts: dict[Any, Task] = {}
     pieces = {index: _pieces(job, index, cuts) for index in chosen} if job.inputs.layers else {}
+    return _with_inputs(job, _TileTasks(job, chosen, pieces), cuts)
+
+
+def _with_inputs(job: TileJob, tasks: Mapping[Any, Task], cuts: dict[Any, Task]) -> HighLevelGraph:
     # The arrays stay in the graph even where no task of theirs runs: they tell which files are read.
     inputs: list[Any] = [a for node in ancestry(job.targets) if isinstance(node, Arrays) for a in node.arrays]
     inputs += [value.array for value in job.deferred]
-    graph = HighLevelGraph.from_collections(job.name, _TileTasks(job, chosen, pieces), inputs)
-    if not pieces:
+    graph = HighLevelGraph.from_collections(job.name, tasks, inputs)
+    if not job.inputs.layers:
         return graph
     # dask fuses a layer away unless it knows of all that use it.
     halo, upstream = f"halo-{job.name}", graph.dependencies[job.name] | job.inputs.layers
