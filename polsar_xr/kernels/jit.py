@@ -4,6 +4,7 @@ Private names of numba and llvmlite are used for speed alone. If one is gone or 
 error that gives, we do without it and get the same bits more slowly.
 """
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
@@ -17,6 +18,8 @@ from numpy.typing import NDArray
 
 Block = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
+
+_IMPORT = re.compile(rb"polsar_xr\.kernels(?:\.(\w+)| import (\([^)]*|.*))")
 
 
 def _if_known(**options: Any) -> dict[str, Any]:
@@ -86,8 +89,8 @@ def kernel(function: F) -> F:
         return dispatcher(*arguments)
 
     # numba notices edits only to the kernel's own file, not to helpers in others. It names cache files
-    # after the function, so the name carries a checksum of them all.
-    function.__qualname__ += f"_{_source_checksum():08x}"
+    # after the function, so the name carries a checksum of all that its file imports.
+    function.__qualname__ += f"_{source_checksum(Path(function.__code__.co_filename)):08x}"
     try:
         dispatcher: Any = numba.njit(nogil=True, cache=True, **_OPTIONS)(function)
     except RuntimeError:  # Where nothing is writable, each process compiles for itself.
@@ -121,5 +124,15 @@ def _load_without_the_compiler(stored: Any) -> None:
 
 
 @cache
-def _source_checksum() -> int:
-    return crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+def source_checksum(file: Path) -> int:
+    """Of this file, and the files of kernels that it imports at any depth. Other edits leave it alone."""
+    sources: dict[str, bytes] = {}
+    waiting = [file, Path(__file__)]
+    while waiting:
+        if (path := waiting.pop()).name not in sources and path.is_file():
+            sources[path.name] = path.read_bytes()
+            for module, names in _IMPORT.findall(sources[path.name]):
+                waiting += [
+                    file.with_name(f"{word.decode()}.py") for word in re.findall(rb"\w+", module or names)
+                ]
+    return crc32(b"".join(sources[name] for name in sorted(sources)))
