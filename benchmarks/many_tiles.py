@@ -6,10 +6,12 @@ share one other process on loopback, and sleep for a tile's time instead of comp
 
 import argparse
 import asyncio
+import logging
 import multiprocessing
 import resource
 import threading
 import time
+from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
 import dask
@@ -42,12 +44,13 @@ class IdleJob(TileJob):
         time.sleep(TILE_SECONDS)
 
 
-def serve(address: str, count: int) -> None:
+def serve(address: str, count: int, folder: str) -> None:
     async def workers() -> None:
         options = {"nthreads": 1, "memory_limit": 0, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        started = [await Worker(address, silence_logs=50, **options) for _ in range(count)]
+        started = [await Worker(address, local_directory=f"{folder}/{n}", **options) for n in range(count)]
         await asyncio.gather(*(worker.finished() for worker in started))
 
+    logging.disable(logging.WARNING)
     with dask.config.set(QUIET_WORKERS):
         asyncio.run(workers())
 
@@ -89,8 +92,12 @@ def main() -> None:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 65_536), most_files))
     here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with LocalCluster(n_workers=0, **here) as cluster, Client(cluster) as client:
-        arguments = cluster.scheduler_address, options.workers
+    with (
+        TemporaryDirectory() as folder,
+        LocalCluster(n_workers=0, **here) as cluster,
+        Client(cluster) as client,
+    ):
+        arguments = cluster.scheduler_address, options.workers, folder
         workers = multiprocessing.get_context("spawn").Process(target=serve, args=arguments, daemon=True)
         workers.start()
         try:
@@ -103,7 +110,9 @@ def main() -> None:
             with patch.object(runs, "LONGEST", 1):
                 measure("single tiles", options.tiles[0] // 2, options.workers)
         finally:
+            logging.disable()  # The scheduler would mourn each worker.
             workers.kill()
+            workers.join()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Runs of tiles. On a large cluster one task does several in turn, or workers would wait for the scheduler."""
+"""Runs of tiles. On a large cluster one task does several, or workers would wait for the scheduler."""
 
 import time
 from collections import deque

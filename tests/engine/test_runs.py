@@ -3,6 +3,7 @@
 import threading
 from collections import Counter, deque
 from itertools import chain
+from uuid import uuid4
 
 import dask
 import numpy as np
@@ -66,7 +67,7 @@ def node_of(tiles):
 
 def run(tiles, finished=None):
     node, reported = node_of(tiles), []
-    job = TileJob(f"test-{np.random.bytes(8).hex()}", [node], node.grid, Noted())
+    job = TileJob(f"test-{uuid4().hex}", [node], node.grid, Noted())
     scheduling.run_tiles(job, job.grid, finished or reported.append)
     return sorted(reported), list(job.grid)
 
