@@ -1,12 +1,12 @@
 """The commands, and how errors become exit codes."""
 
 import atexit
-import gc
 import io
 import os
 import signal
 import sys
 import warnings
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -31,6 +31,7 @@ from polsar_xr.cli.cluster_options import with_cluster_options
 from polsar_xr.cli.error_messages import Stopped, complain, is_expected
 from polsar_xr.cli.plugin_option import with_plugin_option
 from polsar_xr.cli.printing import SPELLED_OUT, harmless
+from polsar_xr.cli.startup import claim_process, with_libraries
 from polsar_xr.errors import InputError, PolsarWarning
 from polsar_xr.model.version import __version__
 
@@ -61,7 +62,10 @@ for command in (
 ):
     with_options = command if command in (info.info, cache.cache) else with_cluster_options(command)
     opens_nothing = command in (demo.demo, simulate.simulate, verify.verify, cache.cache)
-    app.command()(with_options if opens_nothing else with_plugin_option(with_options))
+    whole = with_options if opens_nothing else with_plugin_option(with_options)
+    app.command()(
+        with_libraries(whole) if command in (run.run, calibrate.calibrate, convert.convert) else whole
+    )
 
 
 def _show_version(asked: bool) -> None:
@@ -85,7 +89,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("default", PolsarWarning)
         warnings.showwarning = partial(_show_once, set())
         try:
-            app(arguments, prog_name="polsar")
+            _app_for(sys.argv[1:] if arguments is None else arguments)(arguments, prog_name="polsar")
         except BaseException as error:
             if not is_expected(error):
                 raise
@@ -93,10 +97,19 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(2 if isinstance(error, InputError) else 1)
 
 
+def _app_for(arguments: list[str]) -> typer.Typer:
+    """With only the command that is named, since typer would study the options of them all."""
+    named = [
+        one for one in app.registered_commands if one.callback and [one.callback.__name__] == arguments[:1]
+    ]
+    narrowed = copy(app)
+    narrowed.registered_commands = named or app.registered_commands
+    return narrowed
+
+
 def script() -> None:
     """`main`, for a process that does nothing else."""
-    # The imports make a million lasting objects, which the collector would search again and again.
-    gc.set_threshold(200_000, 50, 100)
+    claim_process()
     for stream in (sys.stdout, sys.stderr):  # A Windows code page lacks signs such as Greek letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELLED_OUT)

@@ -6,7 +6,6 @@ from typing import Literal, cast, get_args
 
 from polsar_xr.errors import InputError, require_choice
 from polsar_xr.io.containers.text import read_bounded
-from polsar_xr.io.exports.reading import is_ours
 from polsar_xr.io.stores import contents, store
 from polsar_xr.storage.location import Location
 from polsar_xr.storage.publishing import Output
@@ -82,6 +81,8 @@ def output_at(target: Location, format: Format, overwrite: bool, inputs: Collect
 def own_files(place: Location) -> Collection[str]:
     """The files at a place that we wrote, in any format."""
     if place.is_file():
+        from polsar_xr.io.exports.reading import is_ours  # It brings GDAL, which a store does not need.
+
         return [""] if is_ours(place) else []
     if not (place / store.MANIFEST).is_file():
         return contents.own_files(place) if place.is_dir() else []

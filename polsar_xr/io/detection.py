@@ -5,6 +5,7 @@ product in a folder, and last the product that a quicklook or a note lies in. A 
 """
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
 from itertools import chain
@@ -41,6 +42,11 @@ FORMATS = (
     "missions.terrasar.reader",
     "toolboxes.polsarpro",
     "toolboxes.rasters.reader",
+)
+# The names in a folder that no other reader can claim. Importing them all would be a tenth of a short run.
+_ONLY_POLSARPRO = re.compile(
+    r"([sct][1-6]{2}(_real|_imag)?|mask_valid_pixels)\.bin|config(_mapinfo)?\.txt|.*\.(bin|bmp)\.hdr|.*\.bmp",
+    re.IGNORECASE,
 )
 _OTHER_ARCHIVES = (".gz", ".bz2", ".xz", ".zst", ".7z", ".rar")
 _MAX_ENTRIES = 100
@@ -105,8 +111,14 @@ def _knows(reader: Reader, path: Location) -> bool:
 
 
 def _reader_for(path: Location) -> Reader | None:
-    readers = chain(cast(list[Reader], plugin_readers()), map(_reader, FORMATS))
+    likely = ["toolboxes.polsarpro"] if _holds_only_polsarpro(path) else []
+    readers = chain(cast(list[Reader], plugin_readers()), map(_reader, [*likely, *FORMATS]))
     return next((reader for reader in readers if _knows(reader, path)), None)
+
+
+def _holds_only_polsarpro(path: Location) -> bool:
+    entries = listing(path) if path.is_local and path.is_dir() else []
+    return bool(entries) and all(_ONLY_POLSARPRO.fullmatch(entry.name) for entry in entries)
 
 
 def _at(path: Location, options: Options) -> Found | None:

@@ -11,9 +11,7 @@ from polsar_xr.engine.dask_arrays import origin_of, to_node
 from polsar_xr.engine.plan import Node
 from polsar_xr.errors import InputError
 from polsar_xr.io.intake import taken_in
-from polsar_xr.io.intake.layer_files import layer_in_file
 from polsar_xr.io.intake.layers import Meaning, on_scene
-from polsar_xr.io.results import read_result
 from polsar_xr.io.stores import store
 from polsar_xr.model.sizes import IMAGE_DIMS, cut
 from polsar_xr.storage.location import Location
@@ -31,6 +29,9 @@ def as_layer(layer: Layer, scene: xr.Dataset, what: str, meaning: Meaning = "qua
     if isinstance(layer, str) and layer in scene.variables:
         layer = scene[layer]
     elif isinstance(layer, str | os.PathLike):
+        from polsar_xr.io.intake.layer_files import layer_in_file  # These would slow every run's start.
+        from polsar_xr.io.results import read_result
+
         path = Location.of(layer)
         if not (path.is_dir() and store.root_of(path)):
             return layer_in_file(layer, scene, meaning, what)

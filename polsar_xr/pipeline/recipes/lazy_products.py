@@ -1,4 +1,4 @@
-"""From a recipe and a scene to the lazy groups of a store."""
+"""From a recipe and a scene to the lazy groups of a store. Stages that few runs need are imported on use."""
 
 import inspect
 import warnings
@@ -16,13 +16,10 @@ from polsar_xr.model.sizes import Chunks
 from polsar_xr.pipeline.recipes.map_step import GROUP, MapStep
 from polsar_xr.pipeline.recipes.recipe import Recipe
 from polsar_xr.pipeline.settings import LAYERS
-from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
-from polsar_xr.stages.decompositions.eigen import is_single_look
 from polsar_xr.stages.matrices.averaging import as_kind
 from polsar_xr.stages.matrices.conversion import best_kind, can_become
 from polsar_xr.stages.matrices.noise import remove_noise
 from polsar_xr.stages.matrices.transforms import to_mode
-from polsar_xr.stages.terrain.flattening import why_not_flattened
 
 
 def build(
@@ -49,10 +46,8 @@ def build(
         kind = best_kind(own, product.takes) if product.takes else None
         # A stage that cannot take this scene says so best itself.
         source = averaged(kind) if kind and KINDS[kind].is_matrix and can_become(own, kind) else scene
-        if product.needs_averaging and source is not scene and is_single_look(source):
-            raise InputError(
-                f"{request.product} means nothing on single-look data. Give a window, such as 5."
-            )
+        if product.needs_averaging and source is not scene:
+            _require_averaged(source, request.product)
         if not kind:
             accepted = inspect.signature(product.stage).parameters
             options |= {key: value for key, value in averaging.items() if key in accepted}
@@ -73,10 +68,17 @@ def opened_for(map_step: MapStep, source: str, chunks: Chunks, **reading: Any) -
     """As beta0, if the scene will be flattened and its reader can give that."""
     scene = open_scene(source, chunks, **reading)
     is_open_choice = "radiometry" not in reading and scene.attrs.get("polsar_radiometry") == "sigma0"
-    if is_open_choice and map_step.prefers_beta0 and not why_not_flattened(scene):
+    if is_open_choice and map_step.can_flatten(scene):
         with suppress(InputError), warnings.catch_warnings(action="ignore"):  # They were given above.
             return open_scene(source, chunks, radiometry="beta0", **reading)
     return scene
+
+
+def _require_averaged(matrices: xr.Dataset, product: str) -> None:
+    from polsar_xr.stages.decompositions.eigen import is_single_look
+
+    if is_single_look(matrices):
+        raise InputError(f"{product} means nothing on single-look data. Give a window, such as 5.")
 
 
 def _shared_kind(recipe: Recipe, own: str) -> str:
@@ -91,6 +93,14 @@ def _corrected(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> tuple[dict[
     if recipe.calibration:
         groups = recipe.calibration.groups(scene, settle)
         scene = groups.pop("scene")
+    if recipe.remove_faraday or recipe.symmetrise:
+        scene = _reciprocal(recipe, scene, settle)
+    return groups, to_mode(scene, recipe.to_mode) if recipe.to_mode else scene
+
+
+def _reciprocal(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> xr.Dataset:
+    from polsar_xr.stages.calibration.faraday import estimate_faraday, remove_faraday, symmetrise
+
     if recipe.remove_faraday is True:
         angle = settle("faraday.angle", lambda: estimate_faraday(scene).reset_coords(drop=True).to_dataset())
         scene = remove_faraday(scene, angle["faraday"])
@@ -98,4 +108,4 @@ def _corrected(recipe: Recipe, scene: xr.Dataset, settle: Settle) -> tuple[dict[
         scene = remove_faraday(scene, recipe.remove_faraday)
     if recipe.symmetrise:
         scene = symmetrise(scene, "estimate" if recipe.symmetrise == "estimate" else 1)
-    return groups, to_mode(scene, recipe.to_mode) if recipe.to_mode else scene
+    return scene

@@ -1,4 +1,7 @@
-"""The part of a recipe that flattens the averaged scene and puts it on a map."""
+"""The part of a recipe that flattens the averaged scene and puts it on a map.
+
+The terrain stages are imported on use, since a run without a map would start more slowly.
+"""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields, replace
@@ -12,10 +15,6 @@ from polsar_xr.geometry import ground_spacing, is_geographic, locator_of
 from polsar_xr.model.sizes import MAX_WINDOW, Pair
 from polsar_xr.pipeline.settings import checked_value, with_full_paths
 from polsar_xr.stages.image_plan import requested_extras
-from polsar_xr.stages.terrain.flattening import flatten, why_not_flattened
-from polsar_xr.stages.terrain.geocoding import geocode
-from polsar_xr.stages.terrain.layers import LAYERS, LAYOVER_SHADOW
-from polsar_xr.stages.terrain.map_grids import grid_like, wkt_of_crs
 from polsar_xr.storage.location import Location
 
 GROUP = "terrain"
@@ -50,18 +49,27 @@ class MapStep:
         for key in ("geoid", "fill_height", "flatten", "layers") if step.dem is None else ():
             if given[key] is not None and given[key] is not False:
                 raise InputError(f"{where}: {key} needs a dem. Give one with --dem, or under that key.")
-        return replace(step, layers=requested_extras(step.layers or (), [*LAYERS, LAYOVER_SHADOW]) or None)
+        if not step.layers:
+            return replace(step, layers=None)
+        from polsar_xr.stages.terrain.layers import LAYERS, LAYOVER_SHADOW
+
+        return replace(step, layers=requested_extras(step.layers, [*LAYERS, LAYOVER_SHADOW]) or None)
 
     @property
     def is_wanted(self) -> bool:
         return any(one is not None for one in (self.dem, self.spacing, self.crs, self.like))
 
-    @property
-    def prefers_beta0(self) -> bool:
-        return self.dem is not None and self.flatten is not False
+    def can_flatten(self, scene: xr.Dataset) -> bool:
+        if self.dem is None or self.flatten is False:
+            return False
+        from polsar_xr.stages.terrain.flattening import why_not_flattened
+
+        return not why_not_flattened(scene)
 
     def looks_for(self, scene: xr.Dataset) -> Pair:
         """The most that keep pixels within the map's, or else that make them about square on the ground."""
+        from polsar_xr.stages.terrain.map_grids import grid_like, wkt_of_crs
+
         sizes, wanted = ground_spacing(locator_of(scene)), self.spacing or 0.0
         if self.like:
             wanted = min(ground_spacing(grid_like(self.like)[0]))
@@ -75,10 +83,13 @@ class MapStep:
 
     def applied(self, matrices: xr.Dataset, like: Any = None) -> xr.Dataset:
         """The scene on the map, with `layover_shadow` if it was flattened, and the layers."""
+        from polsar_xr.stages.terrain.flattening import flatten
+        from polsar_xr.stages.terrain.geocoding import geocode
+        from polsar_xr.stages.terrain.layers import LAYOVER_SHADOW
+
         heights: dict[str, Any] = {"dem": self.dem, "geoid": self.geoid, "fill_height": self.fill_height}
         layers = [name for name in self.layers or () if name != LAYOVER_SHADOW.name]
-        can_flatten = self.prefers_beta0 and not why_not_flattened(matrices)
-        if self.flatten or can_flatten or len(layers) < len(self.layers or ()):
+        if self.flatten or self.can_flatten(matrices) or len(layers) < len(self.layers or ()):
             matrices = flatten(matrices, **heights)
         like = self.like if like is None else like
         grid: dict[str, Any] = {"spacing": self.spacing, "crs": self.crs} if like is None else {"like": like}
@@ -86,11 +97,15 @@ class MapStep:
 
     def beside(self, image: xr.DataArray, mapped: xr.Dataset) -> xr.DataArray:
         """A variable of the input, such as its labels, on the same map."""
+        from polsar_xr.stages.terrain.geocoding import geocode
+
         heights: dict[str, Any] = {"dem": self.dem, "geoid": self.geoid, "fill_height": self.fill_height}
         return geocode(image.to_dataset(), **heights, like=mapped)[image.name]
 
     def terrain(self, mapped: xr.Dataset, only_named: bool) -> xr.Dataset | None:
         """The mask and the layers."""
+        from polsar_xr.stages.terrain.layers import LAYOVER_SHADOW
+
         named = list(self.layers or ())
         names = named if only_named else [name for name in mapped if name in (LAYOVER_SHADOW.name, *named)]
         if not names:

@@ -3,13 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from polsar_xr.errors import InputError
 from polsar_xr.model.format_versions import RECIPE
 from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
-from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 from polsar_xr.pipeline.recipes.gis_step import GisStep
 from polsar_xr.pipeline.recipes.map_step import GROUP, MapStep
 from polsar_xr.pipeline.settings import (
@@ -24,6 +23,9 @@ from polsar_xr.stages.catalogue import declaration_of, product_names
 from polsar_xr.stages.matrices.filters import SCENE_WIDE, Filter, usual_window
 from polsar_xr.stages.products import Declaration
 from polsar_xr.storage.location import Location
+
+if TYPE_CHECKING:
+    from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 
 _KEYS = (
     "version",
@@ -57,7 +59,7 @@ class Request:
 @dataclass(frozen=True)
 class Recipe:
     description: str
-    calibration: CalibrationStep | None
+    calibration: "CalibrationStep | None"
     remove_faraday: bool | float
     symmetrise: bool | str
     to_mode: Mode | None
@@ -92,6 +94,8 @@ class Recipe:
         input_looks = checked_value(given.get("input_looks"), float | None, f"{where}: input_looks")
         calibration = None
         if given.get("calibration", False) is not False:
+            from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep  # Slow to import.
+
             calibration = CalibrationStep.from_mapping(given["calibration"], f"{where}: calibration", folder)
         faraday = checked_value(given.get("remove_faraday", False), bool | float, f"{where}: remove_faraday")
         merging = checked_value(
