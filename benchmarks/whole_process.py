@@ -16,7 +16,7 @@ HERE = Path(__file__).parent
 PROGRAM = [sys.executable, HERE / "programs.py"]
 
 FLOOR, FLOOR_OF_ALL = "floor", "floor: two reads, 16 outputs"
-YAMAGUCHI, EIGEN = "Yamaguchi", "H/A/alpha"
+YAMAGUCHI, WIDE, EIGEN = "Yamaguchi", "Yamaguchi, tiles of 256 × 4096", "H/A/alpha"
 
 
 def rows_of(scene: Path, stored: Path, out: Path, side: int) -> dict[str, tuple[list[object], str]]:
@@ -25,6 +25,7 @@ def rows_of(scene: Path, stored: Path, out: Path, side: int) -> dict[str, tuple[
     return {
         FLOOR: ([*floor, 16 * side**2, 1], ""),
         YAMAGUCHI: ([*run, "--products", "yamaguchi"], FLOOR),
+        WIDE: ([*run, "--products", "yamaguchi", "--chunks", "256x4096"], FLOOR),
         EIGEN: ([*run, "--products", "h_a_alpha"], FLOOR),
         FLOOR_OF_ALL: ([*floor, 64 * side**2, 2], ""),
         "calibration, Yamaguchi, H/A/alpha, correlation": ([*run, "--pipeline", "calibrated"], FLOOR_OF_ALL),
@@ -59,9 +60,12 @@ def speed_up(scene: Path, out: Path) -> float:
     return statistics.median(seconds[1]) / statistics.median(seconds[2])
 
 
-def first_runs(folder: Path, command: list[object]) -> None:
+def first_run(folder: Path, command: list[object]) -> None:
     empty = {"NUMBA_CACHE_DIR": str(folder / "for-run")}
     print(f"\nFirst Yamaguchi run, with no kernel compiled: {cost_of(command, empty).seconds:.1f} s")
+
+
+def first_demo(folder: Path) -> None:
     empty, demo = {"NUMBA_CACHE_DIR": str(folder / "for-demo")}, [*POLSAR, "demo"]
     first = cost_of([*demo, folder / "first"], empty).seconds
     start = time.time()
@@ -77,13 +81,17 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--peer-repeats", type=int, default=1, help="for the programs that take minutes")
     parser.add_argument("--polsartools", metavar="PYTHON", help="the Python of an environment that has it")
+    parser.add_argument("--quick", action="store_true", help="only Yamaguchi, its floor and its first run")
     options = parser.parse_args()
     compileall.compile_dir(HERE.parent / "polsar_xr", quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         scene, stored, out = (Path(folder) / name for name in ("S2", "S2.zarr", "out"))
         cost_of([*PROGRAM, "make", options.side, scene])
-        cost_of([*POLSAR, "convert", scene, stored])
         rows, peers = rows_of(scene, stored, out, options.side), peers_of(scene, out, options.polsartools)
+        if options.quick:
+            rows, peers = {name: rows[name] for name in (FLOOR, YAMAGUCHI, WIDE)}, {}
+        else:
+            cost_of([*POLSAR, "convert", scene, stored])
         costs: dict[str, Cost] = {}
         for some, repeats in ((rows, 1), (rows, options.repeats), (peers, options.peer_repeats)):
             costs |= (
@@ -96,8 +104,11 @@ def main() -> None:
             base = (rows | peers)[name][1]
             ratio = f"{cost.seconds / costs[base].seconds:.2f}" if base else ""
             print(f"| {name} | {cost.seconds:.2f} | {ratio} | {base} | {cost.peak_mb:.0f} |", flush=True)
-        print(f"\nTwo workers against one, start-up aside: {speed_up(scene, out):.2f} times as fast")
-        first_runs(Path(folder), rows[YAMAGUCHI][0])
+        first_run(Path(folder), rows[YAMAGUCHI][0])
+        if not options.quick:
+            shutil.rmtree(out)
+            first_demo(Path(folder))
+            print(f"Two workers against one, start-up aside: {speed_up(scene, out):.2f} times as fast")
 
 
 if __name__ == "__main__":
