@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import Grid, TileIndex, Window
 from polsar_xr.engine.plan import Node, Source, Step, ancestry
-from polsar_xr.engine.tasks import TileJob, shared_graph, tile_graph
+from polsar_xr.engine.tasks import TileJob, tile_graph, work_graph
 from polsar_xr.engine.tile import Tile
 from polsar_xr.model.sizes import DEFAULT_TILE, Pair
 
@@ -41,7 +41,7 @@ def reduce_tiles(
         (job.name, *_index_of(start, grid)): (combine, range(start, min(start + length, len(grid))))
         for start in range(0, len(grid), length)
     }
-    graph = shared_graph(job, _fold, runs)
+    graph = work_graph(job, _fold, runs)
     keys: list[Any] = list(runs)
     layer: dict[Any, Task] = {}
     while len(keys) > _FAN_IN:

@@ -20,7 +20,7 @@ from polsar_xr.engine import runs
 from polsar_xr.engine.deferred import Deferred
 from polsar_xr.engine.grid import TileIndex
 from polsar_xr.engine.progress import report, showing_progress
-from polsar_xr.engine.tasks import TileJob, shared_graph, tile_graph
+from polsar_xr.engine.tasks import TileJob, tile_graph, work_graph
 
 # Tiles are submitted in batches, so that the scheduler's memory does not grow with the scene.
 BATCH = 4096
@@ -148,7 +148,7 @@ def _on_cluster(
 def _submitted(client: Any, job: TileJob, batch: Sequence[runs.Run]) -> dict[Any, runs.Run]:
     """Each run by its future. Those that were submitted earlier come first."""
     work = {(job.name, *run[0]): (run, runs.SECONDS) for run in batch}
-    graph = shared_graph(job, runs.do_run, work).cull(set[Any](work))
+    graph = work_graph(job, runs.do_run, work).cull(set[Any](work))
     return dict(zip(client.get(graph, list(work), sync=False, fifo_timeout=0), batch, strict=True))
 
 

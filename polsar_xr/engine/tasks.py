@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
@@ -14,6 +15,8 @@ from polsar_xr.engine.expressions import Blocks
 from polsar_xr.engine.grid import Grid, TileIndex
 from polsar_xr.engine.plan import Arrays, Band, Node, ancestry
 from polsar_xr.engine.tile import Tile
+
+_LARGE_BYTES = 32 << 10
 
 Action = Callable[[Tile, TileIndex], Any]
 
@@ -77,25 +80,51 @@ class _TileTasks(Mapping[Any, Task]):
         return Task(key, self._job, DataNode(None, key[1:]), names, *values, *self._pieces.get(key[1:], ()))
 
 
-def shared_graph(job: TileJob, function: Callable[..., Any], work: Mapping[Any, Any]) -> HighLevelGraph:
+def work_graph(job: TileJob, function: Callable[..., Any], work: Mapping[Any, Any]) -> HighLevelGraph:
     """For each key, `function(job, work[key], tokens, *values)`, where the rest is as `job` takes it.
 
-    The job may hold megabytes of orbits and tables. So it has a key of its own, and reaches each worker once.
+    A job may hold megabytes of orbits and tables. It then has a key of its own, and reaches each worker once.
+    A small one goes with each task, which spares hundreds of workers from asking the first for it.
     With dask's blocks among the job's inputs, each key must be that of a tile.
     """
     own, cuts = f"job-{job.name}", dict[Any, Task]()
+    is_large = _is_large(job)
+    held = TaskRef((own, 0)) if is_large else DataNode(None, job)
     tokens = DataNode(None, tuple(value.name for value in job.deferred))
     values = [TaskRef(value.key) for value in job.deferred]
     tasks = {}
     for key, part in work.items():
         pieces = _pieces(job, key[1:], cuts) if job.inputs.layers else []
-        arguments = TaskRef((own, 0)), DataNode(None, part), tokens, *values, *pieces
-        # Without this mark, the tasks of a small job would all go to the one worker that holds it.
+        arguments = held, DataNode(None, part), tokens, *values, *pieces
+        # Without this mark, a few tasks would all go to the one worker that holds their inputs.
         tasks[key] = Task(key, function, *arguments, _data_producer=not pieces)
     graph = _with_inputs(job, tasks, cuts)
+    if not is_large:
+        return graph
     layers: Any = {**graph.layers, own: {(own, 0): DataNode((own, 0), job)}}
     upstream = {own: set[str](), job.name: {own, *graph.dependencies[job.name]}}
     return HighLevelGraph(layers, {**graph.dependencies, **upstream})
+
+
+def _is_large(job: TileJob) -> bool:
+    try:
+        cloudpickle.dump(job, _Measure())
+    except OverflowError:
+        return True
+    except Exception:  # Whatever a user's object raises: it need not travel when threads do the work.
+        pass
+    return False
+
+
+class _Measure:
+    """A file that stops the pickler once a job is known to be large."""
+
+    size = 0
+
+    def write(self, content: Any) -> None:
+        self.size += memoryview(content).nbytes
+        if self.size > _LARGE_BYTES:
+            raise OverflowError
 
 
 def tile_graph(job: TileJob, tiles: Sequence[TileIndex] | None = None) -> HighLevelGraph:

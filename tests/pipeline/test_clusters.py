@@ -88,7 +88,7 @@ def test_tiles_are_submitted_in_batches(client, tmp_path, monkeypatch):
         client, "get", lambda graph, *a, **k: (sizes.append(len(graph)), get(graph, *a, **k))[1]
     )
     px.save(result, tmp_path / "out.zarr")
-    assert sizes[1:] == [16 + 3] * 6 + [4 + 3]  # Tiles, the job and two sets of known weights.
+    assert sizes[1:] == [16 + 2] * 6 + [4 + 2]  # Only tiles and two sets of known weights.
     assert_same_bits(px.open_scene(tmp_path / "out.zarr"), result)
 
 
