@@ -39,8 +39,9 @@ def run_tiles(job: TileJob, tiles: Iterable[TileIndex], finished: Callable[[Tile
     if client := active_client():
         _on_cluster(client, job, remaining, finished)
         return
-    while keys := [(job.name, *index) for index in islice(remaining, BATCH)]:
-        graph = tile_graph(job, [key[1:] for key in keys]).cull(set[Any](keys))
+    while batch := list(islice(remaining, BATCH)):
+        keys: list[Any] = [(job.name, *index) for index in batch]
+        graph = tile_graph(job, batch).cull(set(keys))
         _here(graph, keys, keys, lambda key: finished(key[1:]))
 
 
