@@ -36,10 +36,6 @@ class MapStep:
     layers: list[str] | str | None = None
 
     @classmethod
-    def keys(cls) -> list[str]:
-        return [field.name for field in fields(cls)]
-
-    @classmethod
     def from_mapping(cls, recipe: Mapping[str, Any], where: str, folder: Location | None = None) -> "MapStep":
         given = {
             field.name: checked_value(recipe.get(field.name), field.type, f"{where}: {field.name}")

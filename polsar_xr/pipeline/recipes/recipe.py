@@ -10,6 +10,7 @@ from polsar_xr.model.format_versions import RECIPE
 from polsar_xr.model.modes import Mode
 from polsar_xr.model.sizes import MAX_WINDOW, Pair, as_pair, as_window
 from polsar_xr.pipeline.recipes.gis_step import GisStep
+from polsar_xr.pipeline.recipes.keys import KEYS
 from polsar_xr.pipeline.recipes.map_step import GROUP, MapStep
 from polsar_xr.pipeline.settings import (
     checked_options,
@@ -27,24 +28,7 @@ from polsar_xr.storage.location import Location
 if TYPE_CHECKING:
     from polsar_xr.pipeline.recipes.calibration_step import CalibrationStep
 
-_KEYS = (
-    "version",
-    "description",
-    "calibration",
-    "remove_faraday",
-    "symmetrise",
-    "to_mode",
-    "window",
-    "looks",
-    "filter",
-    "input_looks",
-    "remove_noise",
-    *MapStep.keys(),
-    "products",
-    "rgb",
-    "decibels",
-)
-_AVERAGING = ("window", "looks", "filter", "input_looks")
+AVERAGING = ("window", "looks", "filter", "input_looks")
 
 
 @dataclass(frozen=True)
@@ -75,7 +59,7 @@ class Recipe:
     @classmethod
     def from_mapping(cls, content: Mapping[str, Any], where: str, folder: Location | None = None) -> "Recipe":
         RECIPE.require_readable(content, where)
-        given = require_keys(content, _KEYS, where)
+        given = require_keys(content, KEYS, where)
         try:
             looks = parse_size(given.get("looks", 1))
             looks = looks if looks == "auto" else as_pair(looks, "looks", MAX_WINDOW)
@@ -123,7 +107,7 @@ class Recipe:
 
     @property
     def averaging(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _AVERAGING}
+        return {key: getattr(self, key) for key in AVERAGING}
 
     @property
     def estimating_passes(self) -> int:
@@ -198,7 +182,7 @@ def _request(group: str, given: Any, where: str, folder: Location | None) -> Req
         declaration.stage,
         settings,
         f"{where}.{group}",
-        supplied=() if declaration.takes else _AVERAGING,
+        supplied=() if declaration.takes else AVERAGING,
         classifier=str | None,
         region=list[int] | str | None,
     )

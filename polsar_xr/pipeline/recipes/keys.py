@@ -1,0 +1,26 @@
+"""The keys that a recipe may have, in the order of its steps, and what each says."""
+
+KEYS = {
+    "version": "The version of the recipe's format. A release refuses one that is newer than it knows.",
+    "description": "Any text, which is kept with the results.",
+    "calibration": "Whether to calibrate: `true`, or the settings of `estimate_calibration` or `calibrate`.",
+    "remove_faraday": "The Faraday rotation to remove, in degrees, or `true` to estimate it.",
+    "symmetrise": "Whether to merge hv and vh: `true`, or `estimate` to measure their imbalance first.",
+    "to_mode": "The two channels to simulate from a quad-pol scene, such as `rh_rv`.",
+    "looks": "The block of pixels that is averaged into one, such as `4x2`, or `auto` to suit the map.",
+    "window": "The sliding window, such as `5` or `9x3`. Its default follows the filter and the looks.",
+    "filter": "The speckle filter that works in the window, as `coherency` names it.",
+    "input_looks": "The scene's equivalent number of looks, which the adaptive filters need.",
+    "remove_noise": "Whether to subtract the thermal noise that the product states.",
+    "dem": "The heights to flatten and geocode with: a raster, a folder, metres or `copernicus`.",
+    "geoid": "What the DEM counts from: a raster, metres, `ellipsoid` or `copernicus`.",
+    "fill_height": "The height in metres where the DEM has none.",
+    "flatten": "Whether to flatten the terrain. Left out, it is done where there are a DEM and an orbit.",
+    "spacing": "The size of the map's pixels, in the units of its coordinate system.",
+    "crs": "The map's coordinate system, such as `EPSG:32633`. Left out, it is the scene's UTM zone.",
+    "like": "A raster or a result whose grid the map takes, in place of `spacing` and `crs`.",
+    "layers": "The layers of the terrain to write as well, such as `local_incidence` or `height`.",
+    "products": "What to make: a list of names, or each name with its settings. Only this key is required.",
+    "rgb": "Whether to add colour composites: `true`, or the settings of `rgb`.",
+    "decibels": "Whether to write powers in dB: `true`, or the settings of `to_decibels`.",
+}
