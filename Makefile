@@ -3,7 +3,7 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 TESTS ?= tests
 
-.PHONY: demo test test-lowest lint benchmark
+.PHONY: demo test test-lowest lint docs pictures benchmark
 
 demo: .venv/base
 	$(BIN)/polsar demo
@@ -21,6 +21,15 @@ lint: .venv/lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site, in docs/_build/html. Any warning fails it.
+docs: .venv/docs
+	rm -rf docs/_build
+	$(BIN)/sphinx-build -M html docs docs/_build --quiet --fail-on-warning
+
+# Draws the pictures of the tutorials and the how-to pages again, from their own code.
+pictures: .venv/test
+	POLSAR_DRAW_PICTURES=1 $(BIN)/pytest tests/test_docs.py -k walkthroughs
+
 benchmark: .venv/base
 	$(BIN)/python benchmarks/whole_process.py
 
@@ -29,7 +38,7 @@ benchmark: .venv/base
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/test .venv/lint: .venv/base
+.venv/test .venv/lint .venv/docs: .venv/base
 	$(BIN)/python -m pip install --quiet --editable ".[$(@F)]"
 	touch $@
 
