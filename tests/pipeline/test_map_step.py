@@ -49,7 +49,7 @@ def test_the_steps_run_in_order(polsar, data, product, tmp_path):
     terrain = px.open_result(tmp_path / "out.zarr", "terrain")
     assert list(terrain) == ["layover_shadow", "local_incidence"]
     np.testing.assert_array_equal(terrain.layover_shadow.fillna(255), mapped.layover_shadow)
-    assert "made with other settings" in polsar(*command, "--no-flatten", code=2)
+    assert "made with other settings" in polsar(*command, "--spacing", 40, code=2)
 
     from_sigma0 = px.flatten(
         px.covariance(px.open_scene(product, bbox=BOX, swaths="iw2"), looks=(1, 4)), **heights
