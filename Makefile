@@ -9,7 +9,8 @@ demo: .venv/base
 	$(BIN)/polsar demo
 
 test: .venv/test
-	$(BIN)/pytest -n 2
+	$(BIN)/python -m compileall -q polsar_xr # Many tests start a process of their own.
+	$(BIN)/pytest -n 2 --dist worksteal
 
 # The tests on the oldest releases that pyproject.toml allows, in an environment of their own.
 test-lowest: $(LOWEST)/installed
