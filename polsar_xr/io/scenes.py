@@ -27,7 +27,9 @@ def fitting_tile(product: Product, columns: int) -> Pair:
     is_wide = (
         columns > 2 * DEFAULT_TILE and least_columns(next(iter(product.bands.values()))) > 2 * DEFAULT_TILE
     )
-    return WIDE_TILE if is_wide else (DEFAULT_TILE, DEFAULT_TILE)
+    if not is_wide:
+        return DEFAULT_TILE, DEFAULT_TILE
+    return WIDE_TILE[0], WIDE_TILE[1] * (2 if len(product.bands) == 2 else 1)  # A pair has half the bytes.
 
 
 def from_product(product: Product, tile: Pair, options: Mapping[str, Any]) -> xr.Dataset:

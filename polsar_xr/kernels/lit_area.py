@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from polsar_xr.kernels.jit import Block, helper, inlined, kernel
-from polsar_xr.kernels.lookups import height_at, line_between
+from polsar_xr.kernels.lookups import heights_at, line_between
 from polsar_xr.model.sizes import Pair
 
 SHADOW, LAYOVER, NO_HEIGHT = 1, 2, 255
@@ -36,6 +36,7 @@ def project_area(
     line, slopes = np.empty(nodes.shape[1:]), np.empty(nodes.shape[1:])
     count, width, profiles = len(angles), area.shape[1], len(down[0]) // len(area)
     cosines, sines, heights, slant, looks = np.empty((5, count))
+    places = np.empty((3, count))
     sums, marks = np.empty(width), np.empty(width, np.uint8)
     starts = np.searchsorted(across[0], np.arange(nodes.shape[1]))
     for k in range(count):
@@ -45,11 +46,8 @@ def project_area(
         marks[:] = 0
         for n in range(i * profiles, (i + 1) * profiles):
             line_between(nodes, down[0][n], down[1][n], line, slopes)
-            for cell in range(nodes.shape[1] - 1):
-                run = slice(starts[cell], starts[cell + 1])
-                at, slope, weights = line[cell], slopes[cell], across[1][run]
-                _find_ground(at, slope, weights, dem, corner, heights[run])
-                _sight(at, slope, weights, heights[run], cosines[run], sines[run], slant[run], looks[run])
+            _find_ground(line, slopes, starts, across[1], dem, corner, places, heights)
+            _sight(line, slopes, starts, across[1], heights, cosines, sines, slant, looks)
             _share_out(slant, looks, ranges, left, sums, marks)
         for j in range(width):
             scale = (ranges[0] + (left + j) * ranges[1]) / (abs(ranges[1]) * profiles)
@@ -59,21 +57,36 @@ def project_area(
 
 
 @helper
-def _find_ground(at: Block, slope: Block, weights: Block, dem: Block, corner: Pair, heights: Block) -> None:
+def _find_ground(
+    line: Block,
+    slopes: Block,
+    starts: Block,
+    weights: Block,
+    dem: Block,
+    corner: Pair,
+    places: Block,
+    heights: Block,
+) -> None:
     """A ray leans up to 0.2° from the vertical, so where it meets the DEM depends a little on the height."""
     for k in range(len(weights)):
         heights[k] = 0.0
     for _ in range(_HEIGHT_STEPS):
-        for k in range(len(weights)):
-            w, h = weights[k], heights[k]
-            row, column = at[0] + w * slope[0] + h * at[3], at[1] + w * slope[1] + h * at[4]
-            heights[k] = height_at(dem, corner, row, column) + (at[6] + w * slope[6])
+        for cell in range(len(line) - 1):
+            at, slope = line[cell], slopes[cell]
+            for k in range(np.uintp(starts[cell]), np.uintp(starts[cell + 1])):
+                w, h = weights[k], heights[k] + at[6]
+                places[0, k], places[1, k] = (
+                    at[0] + w * slope[0] + h * at[3],
+                    at[1] + w * slope[1] + h * at[4],
+                )
+        heights_at(dem, corner, places, heights)
 
 
 @helper
 def _sight(
-    at: Block,
-    slope: Block,
+    line: Block,
+    slopes: Block,
+    starts: Block,
     weights: Block,
     heights: Block,
     cosines: Block,
@@ -82,10 +95,12 @@ def _sight(
     looks: Block,
 ) -> None:
     """The range of each sample, and the tangent of its look angle."""
-    for k in range(len(weights)):
-        radius = at[2] + weights[k] * slope[2] + heights[k] * at[5]
-        aside, below = radius * sines[k], at[7] - radius * cosines[k]
-        slant[k], looks[k] = math.sqrt(aside * aside + below * below), aside / below
+    for cell in range(len(line) - 1):
+        at, slope = line[cell], slopes[cell]
+        for k in range(np.uintp(starts[cell]), np.uintp(starts[cell + 1])):
+            radius = at[2] + weights[k] * slope[2] + (heights[k] + at[6] + weights[k] * slope[6]) * at[5]
+            aside, below = radius * sines[k], at[7] - radius * cosines[k]
+            slant[k], looks[k] = math.sqrt(aside * aside + below * below), aside / below
 
 
 @helper

@@ -7,22 +7,30 @@ import math
 
 import numpy as np
 
-from polsar_xr.kernels.jit import Block, helper, inlined, kernel, wide_vectors
+from polsar_xr.kernels.jit import Block, helper, kernel, wide_vectors
 from polsar_xr.model.sizes import Pair
 
 
-@inlined
-def height_at(dem: Block, corner: Pair, row: float, column: float) -> float:
-    """The weights are taken before the corner is subtracted, so they are the same in any window."""
-    top, left = corner
-    if not (top <= row < top + dem.shape[0] - 1 and left <= column < left + dem.shape[1] - 1):
-        return np.nan
-    above, before = np.floor(row), np.floor(column)
-    down, across = row - above, column - before
-    i, j, one = np.uintp(np.intp(above) - top), np.uintp(np.intp(before) - left), np.uintp(1)
-    upper = dem[i, j] + across * (dem[i, j + one] - dem[i, j])
-    lower = dem[i + one, j] + across * (dem[i + one, j + one] - dem[i + one, j])
-    return float(upper + down * (lower - upper))
+@helper
+def heights_at(dem: Block, corner: Pair, places: Block, heights: Block) -> None:
+    """Bilinear, at the DEM's rows `places[0]` and columns `places[1]`. All three of its lines are used up.
+
+    The weights are taken before the corner is subtracted, so they are the same in any window.
+    """
+    wide_vectors()
+    (top, left), (rows, columns), flat = corner, dem.shape, dem.reshape(dem.size)
+    for k in range(len(heights)):
+        row, column = places[0, k], places[1, k]
+        is_within = (top <= row) & (row < top + rows - 1) & (left <= column) & (column < left + columns - 1)
+        above, before = np.floor(row), np.floor(column)
+        places[0, k], places[1, k] = row - above if is_within else np.nan, column - before
+        places[2, k] = (above - top) * columns + (before - left) if is_within else 0.0
+    one, below = np.uintp(1), np.uintp(columns)
+    for k in range(len(heights)):
+        at, down, across = np.uintp(np.intp(places[2, k])), places[0, k], places[1, k]
+        upper = flat[at] + across * (flat[at + one] - flat[at])
+        lower = flat[at + below] + across * (flat[at + below + one] - flat[at + below])
+        heights[k] = upper + down * (lower - upper)
 
 
 @helper
@@ -53,42 +61,42 @@ def look_up(
     less by `skew[1]` for each metre of range beyond `skew[0]`.
     """
     line, slopes = np.empty(nodes.shape[1:]), np.empty(nodes.shape[1:])
-    heights, starts = np.empty(out.shape[2]), np.searchsorted(across[0], np.arange(nodes.shape[1]))
+    places, heights = np.empty((3, out.shape[2])), np.empty(out.shape[2])
+    starts, weights = np.searchsorted(across[0], np.arange(nodes.shape[1])), across[1]
     for i in range(out.shape[1]):
         line_between(nodes, down[0][i], down[1][i], line, slopes)
-        _look_up_line(
-            line, slopes, starts, across[1], dem, corner, ranges, skew, heights, out[0, i], out[1, i]
-        )
+        _along(line, slopes, 0, starts, weights, places[0])
+        _along(line, slopes, 1, starts, weights, places[1])
+        heights_at(dem, corner, places, heights)
+        _pixels_along(line, slopes, starts, weights, heights, ranges, skew, out[0, i], out[1, i])
         if len(out) > 2:
             for j in range(len(heights)):
                 out[2, i, j] = heights[j]
 
 
 @helper
-def _look_up_line(
+def _along(line: Block, slopes: Block, k: int, starts: Block, weights: Block, out: Block) -> None:
+    for cell in range(len(line) - 1):
+        at, slope = line[cell, k], slopes[cell, k]
+        for j in range(np.uintp(starts[cell]), np.uintp(starts[cell + 1])):
+            out[j] = at + weights[j] * slope
+
+
+@helper
+def _pixels_along(
     line: Block,
     slopes: Block,
     starts: Block,
     weights: Block,
-    dem: Block,
-    corner: Pair,
+    heights: Block,
     ranges: tuple[float, float],
     skew: tuple[float, float],
-    heights: Block,
     rows: Block,
     columns: Block,
 ) -> None:
     for cell in range(len(line) - 1):
         run = slice(starts[cell], starts[cell + 1])
-        _heights(line[cell], slopes[cell], weights[run], dem, corner, heights[run])
         _pixels(line[cell], slopes[cell], weights[run], heights[run], ranges, skew, rows[run], columns[run])
-
-
-@helper
-def _heights(at: Block, slope: Block, weights: Block, dem: Block, corner: Pair, out: Block) -> None:
-    for j in range(len(weights)):
-        w = weights[j]
-        out[j] = height_at(dem, corner, at[0] + w * slope[0], at[1] + w * slope[1]) + (at[2] + w * slope[2])
 
 
 @helper
@@ -102,10 +110,12 @@ def _pixels(
     rows: Block,
     columns: Block,
 ) -> None:
+    """It also adds the geoid to the heights."""
     wide_vectors()
     per_metre = 1 / ranges[1]
     for j in range(len(weights)):
-        w, h = weights[j], heights[j]
+        w = weights[j]
+        heights[j] = h = heights[j] + (at[2] + w * slope[2])
         x = at[4] + w * slope[4] + h * (at[8] + w * slope[8])
         y = at[5] + w * slope[5] + h * (at[9] + w * slope[9])
         z = at[6] + w * slope[6] + h * (at[10] + w * slope[10])

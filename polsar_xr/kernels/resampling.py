@@ -14,31 +14,6 @@ from polsar_xr.model.sizes import Box, Pair
 
 
 @helper
-def _widen(rows: Block, columns: Block, shape: Pair, ends: Block) -> None:
-    """Keep the least and the greatest row and column in each place along a line, which can be vectorised."""
-    wide_vectors()
-    for k in range(len(rows)):
-        row, column = rows[k], columns[k]
-        is_inside = (row >= -0.5) & (row < shape[0] - 0.5) & (column >= -0.5) & (column < shape[1] - 0.5)
-        ends[0, k] = row if is_inside & (row < ends[0, k]) else ends[0, k]
-        ends[1, k] = -row if is_inside & (-row < ends[1, k]) else ends[1, k]
-        ends[2, k] = column if is_inside & (column < ends[2, k]) else ends[2, k]
-        ends[3, k] = -column if is_inside & (-column < ends[3, k]) else ends[3, k]
-
-
-@kernel
-def extent(samples: Block, part: Box, shape: Pair) -> Box:
-    """The rows and columns around those samples in `part` that fall in an image of this shape."""
-    ends = np.full((4, part[3] - part[2]), np.inf)
-    for i in range(part[0], part[1]):
-        _widen(samples[0, i, part[2] : part[3]], samples[1, i, part[2] : part[3]], shape, ends)
-    top, bottom, left, right = ends[0].min(), -ends[1].min(), ends[2].min(), -ends[3].min()
-    if top > bottom:
-        return 0, 0, 0, 0
-    return int(np.floor(top)), int(np.floor(bottom)) + 2, int(np.floor(left)), int(np.floor(right)) + 2
-
-
-@helper
 def _interleave(
     block: Block, first: int, is_matrix: bool, marks: Block, pixels: Block, top: int, left: int
 ) -> None:

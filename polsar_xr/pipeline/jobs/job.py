@@ -32,8 +32,9 @@ class Job:
 
 def tile_sizes(scene: xr.Dataset) -> Iterator[Pair]:
     """From the default, with which the scene was opened, down. Larger tiles would be no faster."""
-    is_wide = any(max(one.chunksizes.get("x", [0])) > DEFAULT_TILE for one in scene.data_vars.values())
-    rows, columns = WIDE_TILE if is_wide else (DEFAULT_TILE, DEFAULT_TILE)
+    widest = max((max(one.chunksizes.get("x", [0])) for one in scene.data_vars.values()), default=0)
+    rows, columns = WIDE_TILE if widest > DEFAULT_TILE else (DEFAULT_TILE, DEFAULT_TILE)
+    columns *= 2 if widest > columns else 1
     while rows >= _SMALLEST_TILE:
         yield rows, columns
         rows, columns = (rows // 2, columns) if rows == columns else (rows, columns // 2)

@@ -10,6 +10,7 @@ from polsar_xr.engine.grid import Window
 from polsar_xr.geometry import RadarGrid, ground_spacing
 from polsar_xr.geometry.ellipsoid import SEMI_MAJOR, geodetic, length, normal_at
 from polsar_xr.geometry.profiles import angles_that_matter, rays
+from polsar_xr.geometry.radar import LOWEST
 from polsar_xr.io.heights.mosaics import window_around
 from polsar_xr.io.heights.terrain import Terrain
 from polsar_xr.kernels.lit_area import NO_HEIGHT, project_area
@@ -53,7 +54,9 @@ class LitArea:
         nodes = self._nodes(
             node_rows * self.rows_per_cell - 0.5, node_steps * self.steps_per_cell * self.step
         )
-        reached = (np.array([nodes[..., n] + h * nodes[..., n + 3] for h in (0, *relief)]) for n in (0, 1))
+        reached = (
+            np.array([nodes[..., n] + h * nodes[..., n + 3] for h in (LOWEST, *relief)]) for n in (0, 1)
+        )
         if not (around := window_around(*reached, margin=0.001)):
             return
         if around.shape[0] * around.shape[1] > _MOST_DEM_PIXELS and max(window.shape) > 64:

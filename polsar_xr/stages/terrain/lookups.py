@@ -119,7 +119,7 @@ class TerrainLookups:
     def _nodes_and_dem(self) -> tuple[NDArray, NDArray, tuple[int, int]]:
         row, sight, row_change, sight_change = self._sighting
         on_dem, geoid = self.terrain.dem.pixels(*self._places), self.terrain.geoid.at(*self._places)
-        around = window_around(*on_dem) or Window(0, 1, 0, 1)
+        around = window_around(*on_dem) or Window(0, 2, 0, 2)
         nodes = np.stack([*on_dem, geoid, row, *sight, row_change, *sight_change], axis=-1)
         return nodes, self.terrain.dem.read(around), (around.top, around.left)
 

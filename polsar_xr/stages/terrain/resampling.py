@@ -15,6 +15,7 @@ from polsar_xr.engine.tile import Tile
 from polsar_xr.geometry import Locator, RadarGrid
 from polsar_xr.io.heights.terrain import Terrain
 from polsar_xr.kernels import resampling
+from polsar_xr.model.sizes import Pair
 from polsar_xr.stages.terrain.lattices import MapLattice
 from polsar_xr.stages.terrain.lookups import WORKSPACE, FlatLookups, Lookups, TerrainLookups
 
@@ -69,9 +70,7 @@ class MapResampler:
     def _fill_seen(self, lookups: Lookups, upstream: Upstream, images: Mapping[str, NDArray]) -> None:
         window, centres = lookups.window, lookups.pixels(1)
         if self.layers and isinstance(lookups, TerrainLookups):
-            inside = ((centres >= -0.5) & (centres < np.reshape(self.source.shape, (2, 1, 1)) - 0.5)).all(
-                axis=0
-            )
+            inside = _is_inside(centres, self.source.shape)
             for name, layer in lookups.layers(self.layers).items():
                 np.copyto(images[name], layer, where=inside)
         if self.groups:
@@ -80,11 +79,8 @@ class MapResampler:
             self._fill_part(_Part(centres, samples, Window.covering(window.shape)), upstream, images)
 
     def _fill_part(self, part: "_Part", upstream: Upstream, images: Mapping[str, NDArray]) -> None:
-        around = Window(*resampling.extent(part.centres, part.window, self.source.shape))
-        if not around.shape[0]:
+        if not (around := part.extent(self.source.shape)):
             return
-        if (wider := Window(*resampling.extent(part.samples, part.fine, self.source.shape))).shape[0]:
-            around = around.joined(wider)
         window = around.clipped(Window.covering(self.source.shape))
         if max(part.window.shape) > 1 and not upstream.fits(window):
             for half in part.window.halves():
@@ -122,6 +118,26 @@ class _Part(NamedTuple):
     @property
     def fine(self) -> Window:
         return Window(*(self.fineness * edge for edge in self.window))
+
+    def extent(self, shape: Pair) -> Window | None:
+        """Around the samples, and at most a pixel beyond the scene. None if no centre falls in it."""
+        centres, samples = self.centres[:, *self.window.slices], self.samples[:, *self.fine.slices]
+        if not _is_inside(centres, shape).any():
+            return None
+        low, high = (
+            np.floor(ends(ends.reduce(centres, (1, 2)), ends.reduce(samples, (1, 2)))).astype(int).tolist()
+            for ends in (np.fmin, np.fmax)
+        )
+        return Window(low[0], high[0] + 2, low[1], high[1] + 2).clipped(
+            Window(-1, shape[0] + 1, -1, shape[1] + 1)
+        )
+
+
+def _is_inside(pixels: NDArray, shape: Pair) -> NDArray:
+    rows, columns = pixels
+    return np.asarray(
+        (rows >= -0.5) & (rows < shape[0] - 0.5) & (columns >= -0.5) & (columns < shape[1] - 0.5)
+    )
 
 
 def _averaged(tile: Tile, groups: Sequence[Group], around: Window, part: _Part) -> dict[str, NDArray]:

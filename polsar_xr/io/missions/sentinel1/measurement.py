@@ -87,6 +87,10 @@ class SwathImage:
 class MergedBand:
     swaths: Sequence[SwathImage]
 
+    def least_columns(self) -> int:
+        """Rows are so long that short pieces of them cost more, even on a disk."""
+        return max(swath.raw.shape[1] if swath.raw else 1 for swath in self.swaths)
+
     def read(self, window: Window, out: NDArray) -> None:
         pieces = [(swath, *piece) for swath in self.swaths for piece in swath.pieces_in(window)]
         if sum(piece.shape[0] * piece.shape[1] for _, piece, _ in pieces) < out.size:
