@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from polsar_xr.pipeline.recipes.recipe import Recipe
 
 _PRODUCTS = ["coherency", "yamaguchi", "h_a_alpha", "correlation", "detect_man_made", "classify"]
-_SIDE = 1024
+_SIDE = 768
 
 
 def demo(
@@ -38,14 +38,14 @@ def demo(
     from polsar_xr.storage.location import Location
 
     scene, dem, results = (Location.of(folder / name) for name in ("scene.zarr", "dem.tif", "results.zarr"))
-    simulated = simulate(_SIDE, distortion=True, faraday=3, noise=1e-4, hills=True, chunks=512)
-    calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 176}
+    simulated = simulate(_SIDE, distortion=True, faraday=3, noise=1e-4, hills=True, chunks=384)
+    calibration = {"reflectors": simulated.attrs["reflectors"], "faraday": True, "bin_width": 256}
     save(simulated, scene.url, overwrite=True)
     save(simulate_dem(_SIDE), dem.url, overwrite=True)
-    on_map = {"looks": 2, "window": 3, "dem": dem.url, "spacing": 6}
+    on_map = {"looks": 4, "dem": dem.url, "spacing": 8}
     recipe = Recipe.from_mapping({"calibration": calibration, **on_map, "products": _PRODUCTS}, "demo")
     job = Job(partial(open_scene, scene.url), partial(_groups, recipe), recipe.resolved())
-    StoreJob(job, results, overwrite=True).run((512, 512))
+    StoreJob(job, results, overwrite=True).run((768, 768))
     groups = read_groups(results)
     for rows in (summary_rows(groups["calibration"]), truth_rows(groups["calibration"], simulated)):
         print(f"\n{table(rows)}", flush=True)
@@ -58,8 +58,8 @@ def demo(
 
     matplotlib.use("Agg")
     makers = {
-        "pauli.png": lambda: rendered(composite(groups["coherency"])),
-        "yamaguchi.png": lambda: rendered(composite(groups["yamaguchi"])),
+        "pauli.png": lambda: rendered(composite(groups["coherency"]), dpi=110),
+        "yamaguchi.png": lambda: rendered(composite(groups["yamaguchi"]), dpi=110),
         "report.html": lambda: page_of(results).encode(),
     }
     for name, make in makers.items():

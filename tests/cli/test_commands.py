@@ -67,7 +67,7 @@ def test_demo(polsar, tmp_path):
     )
     for name in ("before_flattening", "after_flattening", "layover and shadow"):
         assert f'alt="{name}"' in page
-    hills = terrain.where(terrain.layover_shadow != 1).sel(y=slice(4427300, 4426700), x=slice(501400, 503000))
+    hills = terrain.where(terrain.layover_shadow != 1).sel(y=slice(4427400, 4427000), x=slice(501050, 502300))
     assert np.log(hills.before_flattening).std() > 2.5 * np.log(hills.after_flattening).std()
 
 
