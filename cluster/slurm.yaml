@@ -13,4 +13,4 @@ options:
   # queue: normal
   # account: my-project
   # interface: ib0
-  # shared_temp_directory: /work/me   # a folder that the jobs can read, for the throw-away key
+  # shared_temp_directory: /path/to/shared   # a folder that the jobs can read, for the throw-away key
