@@ -55,6 +55,10 @@ class MapStep:
     def is_wanted(self) -> bool:
         return any(one is not None for one in (self.dem, self.spacing, self.crs, self.like))
 
+    @property
+    def _heights(self) -> dict[str, Any]:
+        return {"dem": self.dem, "geoid": self.geoid, "fill_height": self.fill_height}
+
     def can_flatten(self, scene: xr.Dataset) -> bool:
         if self.dem is None or self.flatten is False:
             return False
@@ -83,20 +87,18 @@ class MapStep:
         from polsar_xr.stages.terrain.geocoding import geocode
         from polsar_xr.stages.terrain.layers import LAYOVER_SHADOW
 
-        heights: dict[str, Any] = {"dem": self.dem, "geoid": self.geoid, "fill_height": self.fill_height}
         layers = [name for name in self.layers or () if name != LAYOVER_SHADOW.name]
         if self.flatten or self.can_flatten(matrices) or len(layers) < len(self.layers or ()):
-            matrices = flatten(matrices, **heights)
+            matrices = flatten(matrices, **self._heights)
         like = self.like if like is None else like
         grid: dict[str, Any] = {"spacing": self.spacing, "crs": self.crs} if like is None else {"like": like}
-        return geocode(matrices, **heights, **grid, layers=layers)
+        return geocode(matrices, **self._heights, **grid, layers=layers)
 
     def beside(self, image: xr.DataArray, mapped: xr.Dataset) -> xr.DataArray:
         """A variable of the input, such as its labels, on the same map."""
         from polsar_xr.stages.terrain.geocoding import geocode
 
-        heights: dict[str, Any] = {"dem": self.dem, "geoid": self.geoid, "fill_height": self.fill_height}
-        return geocode(image.to_dataset(), **heights, like=mapped)[image.name]
+        return geocode(image.to_dataset(), **self._heights, like=mapped)[image.name]
 
     def terrain(self, mapped: xr.Dataset, only_named: bool) -> xr.Dataset | None:
         """The mask and the layers."""

@@ -176,8 +176,7 @@ def _terrain(
         if dem is None:
             raise InputError(
                 'A scene with an orbit needs a dem (--dem): a raster, "copernicus" to download one, or one '
-                "height "
-                "in metres if the ground is level."
+                "height in metres if the ground is level."
             )
         return terrain_under(source, dem, geoid, fill_height)
     if layers:

@@ -8,10 +8,8 @@ from polsar_xr.errors import InputError
 from polsar_xr.geometry import mapping_name, with_current_position
 from polsar_xr.io.intake import taken_in
 from polsar_xr.io.intake.axes import with_image_axes
-from polsar_xr.model.kinds import KINDS, kind_from_names, names_of
+from polsar_xr.model.kinds import kind_from_names
 from polsar_xr.model.sizes import IMAGE_DIMS
-
-_ELEMENTS = {name for kind in KINDS for name in names_of(kind)}
 
 
 def scene_or_result(given: object, step: str) -> tuple[xr.Dataset, str | None]:
@@ -40,6 +38,6 @@ def images_in(dataset: xr.Dataset) -> Iterator[tuple[Hashable, xr.Variable]]:
 def _is_scene(dataset: xr.Dataset) -> bool:
     """A few elements of a matrix are images like any other."""
     try:
-        return bool(_ELEMENTS & set(dataset) and kind_from_names(dataset, dataset.attrs.get("polsar_kind")))
+        return bool(kind_from_names(dataset, dataset.attrs.get("polsar_kind")))
     except InputError:
         return False
